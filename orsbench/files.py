@@ -1,0 +1,26 @@
+"""Writes a file whole or not at all."""
+
+import contextlib
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from orsbench.errors import OrsbenchError
+
+
+@contextlib.contextmanager
+def write_whole(path: Path) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, which takes its place only if the block completes."""
+    try:
+        if path.exists() and not path.is_file():
+            raise OrsbenchError(f"cannot write {path}: it is not a regular file; give a file name")
+        target = path.resolve()  # so that a symbolic link keeps pointing at the new content
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            yield partial
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise OrsbenchError(f"cannot write {path}: {error.strerror or error}") from error

@@ -1,0 +1,1 @@
+"""Captures and logs to observed counts."""

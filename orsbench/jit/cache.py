@@ -1,0 +1,70 @@
+"""Keeps machine code in the user's cache folder, one file for each function and argument types."""
+
+import contextlib
+import hashlib
+import logging
+import os
+import pickle
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+from platformdirs import user_cache_path
+
+from orsbench.errors import OrsbenchError
+from orsbench.files import write_whole
+
+_log = logging.getLogger(__name__)
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("ORSBENCH_CACHE_DIR") or user_cache_path("orsbench"))
+
+
+class MachineCodeCache(NullCache):
+    """Takes the place of a numba dispatcher's cache. A failure here only costs a compile."""
+
+    def __init__(self, code_digest: str, description: str) -> None:
+        self._code_digest = code_digest
+        self._description = description
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        with contextlib.suppress(Exception):
+            stored = self._path(signature, target_context.codegen()).read_bytes()
+            # Damaged machine code would crash rather than fail to load.
+            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                rtsys.initialize(target_context)
+                return CompileResult._rebuild(target_context, *pickle.loads(stored[32:]))
+        classes = [kind.class_name for kind in signature if hasattr(kind, "class_name")]
+        _log.info("compiling %s (first use only)", classes[0] if classes else self._description)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals or result.lifted:
+            return  # holds addresses that are good in this process only
+        payload = dumps(result._reduce())
+        with (
+            contextlib.suppress(OrsbenchError),
+            write_whole(self._path(signature, result.codegen)) as partial,
+        ):
+            partial.write_bytes(hashlib.sha256(payload).digest() + payload)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        key = (self._code_digest, [str(kind) for kind in signature], codegen.magic_tuple())
+        name = hashlib.sha256(repr((key, _toolchain())).encode()).hexdigest()[:40]
+        return cache_folder() / f"{name}.bin"
+
+
+@cache
+def _toolchain() -> tuple[object, ...]:
+    own_source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    settings = numba.config.BOUNDSCHECK, repr(numba.config.OPT)
+    versions = sys.version, numba.__version__, np.__version__
+    return hashlib.sha256(own_source).hexdigest(), settings, versions

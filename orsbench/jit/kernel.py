@@ -1,0 +1,64 @@
+"""`@kernel`: a function that is compiled on its first call, or loaded from the cache."""
+
+import threading
+from collections.abc import Callable, Iterable
+from types import FunctionType
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+from orsbench.jit.fingerprint import Fingerprint
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_lock = threading.RLock()
+_known_helpers: set[FunctionType] = set()
+
+
+class Kernel(Generic[P, R]):
+    """Plain functions that a kernel calls are compiled with it and need no decorator.
+
+    Indexing is not checked unless NUMBA_BOUNDSCHECK=1 is set. `py_func` is the plain function.
+    """
+
+    def __init__(self, function: Callable[P, R]) -> None:
+        self.py_func = function
+        self._dispatcher: Any = None
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        if self._dispatcher is None:
+            with _lock:
+                self._dispatcher = self._dispatcher or self._make_dispatcher()
+        return self._dispatcher(*args, **kwargs)
+
+    def _make_dispatcher(self) -> Any:
+        import numba
+
+        from orsbench.jit.cache import MachineCodeCache
+
+        fingerprint = Fingerprint([cast(FunctionType, self.py_func)])
+        register_helpers(fingerprint.helpers)
+        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True)(self.py_func)
+        description = self.py_func.__name__.strip("_").replace("_", " ")
+        dispatcher._cache = MachineCodeCache(fingerprint.digest, description)
+        return dispatcher
+
+
+def kernel(function: Callable[P, R]) -> Kernel[P, R]:
+    return Kernel(function)
+
+
+def compile_options(function: FunctionType) -> dict[str, bool]:
+    """Users' code gets bounds checks, so that a bad index is an error and not a crash."""
+    ours = (function.__module__ or "").startswith("orsbench.")
+    return {"forceinline": True} if ours else {"forceinline": True, "boundscheck": True}
+
+
+def register_helpers(helpers: Iterable[FunctionType]) -> None:
+    """Let compiled code call these plain functions."""
+    from numba.extending import register_jitable
+
+    with _lock:
+        for helper in helpers:
+            if helper not in _known_helpers:
+                _known_helpers.add(helper)
+                register_jitable(**compile_options(helper))(helper)

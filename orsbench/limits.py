@@ -1,0 +1,12 @@
+"""The sizes past which input is refused. Each is set well above what real files need."""
+
+MAX_RECORD_BYTES = 1 << 20
+MAX_LINE_BYTES = 1 << 20
+MAX_DECOMPRESSED_BYTES = 1 << 38
+# Real captures and logs shrink 3 to 50 times; the ratio counts only past the first gigabyte.
+MAX_COMPRESSION_RATIO = 500
+MAX_RATES = 2048
+MAX_TRACE_CELLS = 20_000_000
+MAX_LINKS = 100_000
+MAX_WINDOW_DECISIONS = 200_000_000
+MAX_SEEDS = 100_000

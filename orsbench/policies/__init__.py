@@ -1,0 +1,1 @@
+"""Rate-control policies, one to a file."""

@@ -1,0 +1,1 @@
+"""Observed counts, the estimator, and traces of success probability."""

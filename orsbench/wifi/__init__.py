@@ -1,0 +1,1 @@
+"""802.11 rates, airtime and the neighbour graph."""
