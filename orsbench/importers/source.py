@@ -1,0 +1,162 @@
+"""A file or standard input as one stream of bytes, decompressed and hashed as it is read."""
+
+import gzip
+import hashlib
+import io
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from orsbench import limits
+from orsbench.errors import OrsbenchError
+
+STDIN = "-"
+# A decompressor drops the piece in which it meets damage, so pieces are small.
+_PIECE_BYTES = 1 << 16
+_RATIO_FREE_BYTES = 1 << 30
+
+
+class Compression(NamedTuple):
+    """`open` wraps a binary file; `errors` are what reading raises on damaged data."""
+
+    name: str
+    open: Callable[[Any], io.BufferedIOBase]
+    errors: tuple[type[Exception], ...]
+
+
+COMPRESSION_BY_MAGIC = {
+    b"\x1f\x8b": Compression(
+        "gzip", lambda file: gzip.GzipFile(fileobj=file), (gzip.BadGzipFile, zlib.error)
+    ),
+}
+
+
+class _RawFile:
+    """The bytes as stored. It never seeks, so a pipe will do."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.sha256 = hashlib.sha256()
+        self.size_bytes = 0
+        self.unread = b""
+
+    def read(self, size: int) -> bytes:
+        if self.unread:
+            data, self.unread = self.unread[:size], self.unread[size:]
+            return data
+        try:
+            data = self._file.read(size)
+        except OSError as error:
+            raise OrsbenchError(
+                f"reading failed at byte {self.size_bytes:,} ({error.strerror or error}); "
+                "copy the file to a sound disk and try again"
+            ) from error
+        self.sha256.update(data)
+        self.size_bytes += len(data)
+        return data
+
+
+class Source:
+    """The content of a file. `warnings` is not empty if compressed data ended badly."""
+
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        self.name = name
+        self.warnings: list[str] = []
+        self._raw = _RawFile(file)
+        self._raw.unread = head = self._raw.read(_PIECE_BYTES)
+        self._content_bytes = 0
+        self._ahead = b""
+        self._pieces = iter(lambda: self._raw.read(_PIECE_BYTES), b"")
+        for magic, compression in COMPRESSION_BY_MAGIC.items():
+            if head.startswith(magic):
+                self._pieces = self._decompress(compression)
+
+    def peek(self, size: int) -> bytes:
+        """What `read` would return, without moving on."""
+        pieces, held = [self._ahead], len(self._ahead)
+        while held < size and (piece := next(self._pieces, b"")):
+            pieces.append(piece)
+            held += len(piece)
+        self._ahead = b"".join(pieces)
+        return self._ahead[:size]
+
+    def read(self, size: int) -> bytes:
+        """The next `size` bytes, or fewer only at the end."""
+        data = self.peek(size)
+        self._ahead = self._ahead[size:]
+        return data
+
+    def finish(self) -> str:
+        """The SHA-256 of the whole file as stored, wherever the reader stopped."""
+        while self._raw.read(_PIECE_BYTES):
+            pass
+        return self._raw.sha256.hexdigest()
+
+    def _decompress(self, compression: Compression) -> Iterator[bytes]:
+        try:
+            with compression.open(self._raw) as stream:
+                while piece := stream.read1(_PIECE_BYTES):
+                    self._content_bytes += len(piece)
+                    self._check_limits()
+                    yield piece
+        except EOFError:
+            self.warnings.append(
+                f"The {compression.name} data is cut short; the {self._content_bytes:,} bytes "
+                "of content before the cut were kept."
+            )
+        except compression.errors as error:
+            self.warnings.append(
+                f"The {compression.name} data is damaged ({error}); the {self._content_bytes:,} "
+                "bytes of content read until then were kept, and some may be wrong."
+            )
+
+    def _check_limits(self) -> None:
+        remedy = "if the file is sound, decompress it yourself and import the result"
+        if self._content_bytes > limits.MAX_DECOMPRESSED_BYTES:
+            raise OrsbenchError(
+                f"expands past the limit of {limits.MAX_DECOMPRESSED_BYTES:,} bytes; {remedy}"
+            )
+        allowed_bytes = limits.MAX_COMPRESSION_RATIO * self._raw.size_bytes
+        if self._content_bytes > max(allowed_bytes, _RATIO_FREE_BYTES):
+            raise OrsbenchError(
+                f"expands more than {limits.MAX_COMPRESSION_RATIO} times, which is the limit; "
+                f"{remedy}"
+            )
+
+
+@contextmanager
+def open_source(path: str | Path) -> Iterator[Source]:
+    """Any OrsbenchError raised while the file is open gets the file's name put before it."""
+    from_stdin = str(path) == STDIN
+    try:
+        with ExitStack() as stack:
+            file = _standard_input() if from_stdin else stack.enter_context(_open(Path(path)))
+            source = Source(file, "stdin" if from_stdin else Path(path).name)
+            if not source.peek(1):
+                raise OrsbenchError(
+                    " ".join(["is empty; check the command that made it.", *source.warnings])
+                )
+            yield source
+    except OrsbenchError as error:
+        raise OrsbenchError(f"{'stdin' if from_stdin else path}: {error}") from error
+
+
+def _standard_input() -> BinaryIO:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise OrsbenchError("nothing is piped in; pipe a capture or table, or name a file")
+    return sys.stdin.buffer
+
+
+def _open(path: Path) -> BinaryIO:
+    try:
+        if path.is_dir():
+            raise OrsbenchError("is a folder; name a capture or table inside it")
+        return path.open("rb")
+    except FileNotFoundError as error:
+        raise OrsbenchError("no such file; check the path") from error
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise OrsbenchError(f"cannot be read ({cause}); check the path and permissions") from error

@@ -1,0 +1,62 @@
+import gzip
+import hashlib
+import io
+import random
+
+import pytest
+
+from orsbench import limits
+from orsbench.errors import OrsbenchError
+from orsbench.importers import source as source_module
+from orsbench.importers.source import Source, open_source
+
+CONTENT = random.Random(1).randbytes(400_000)
+PACKED = gzip.compress(CONTENT)
+TWO_MEMBERS = gzip.compress(CONTENT[:9]) + gzip.compress(CONTENT[9:])
+
+
+@pytest.mark.parametrize("stored", [CONTENT, PACKED, TWO_MEMBERS], ids=["plain", "gzip", "members"])
+def test_peeking_takes_nothing_and_the_hash_covers_unread_stored_bytes(stored):
+    source = Source(io.BytesIO(stored), "x")
+    assert source.peek(70_000) == CONTENT[:70_000]
+    assert source.read(5) + source.read(99_995) == CONTENT[:100_000]
+    assert source.finish() == hashlib.sha256(stored).hexdigest()
+
+
+@pytest.mark.parametrize(
+    ("stored", "word"),
+    [(PACKED[:300_000], "cut short"), (PACKED[:-8] + bytes(8), "damaged")],
+    ids=["cut", "checksum"],
+)
+def test_bad_gzip_keeps_what_was_read(stored, word):
+    source = Source(io.BytesIO(stored), "x")
+    kept = source.read(10**6)
+    assert len(kept) > 299_000 and CONTENT.startswith(kept)
+    assert word in source.warnings[0]
+
+
+def test_dash_is_standard_input(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(PACKED)))
+    with open_source("-") as source:
+        assert (source.name, source.read(10**6)) == ("stdin", CONTENT)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("gone", "no such file"), ("empty", "is empty"), (".", "is a folder"), ("empty/x", "cannot")],
+)
+def test_unusable_paths_are_named(tmp_path, name, cause):
+    (tmp_path / "empty").touch()
+    with pytest.raises(OrsbenchError) as caught, open_source(tmp_path / name):
+        pass
+    assert str(caught.value).startswith(f"{tmp_path / name}: {cause}")
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "cause"),
+    [(limits, "MAX_DECOMPRESSED_BYTES", "past the"), (source_module, "_RATIO_FREE_BYTES", "times")],
+)
+def test_expansion_is_limited(monkeypatch, owner, name, cause):
+    monkeypatch.setattr(owner, name, 100_000)
+    with pytest.raises(OrsbenchError, match=cause):
+        Source(io.BytesIO(gzip.compress(bytes(5_000_000))), "x").read(10**7)
