@@ -1,0 +1,101 @@
+"""Finds the fields of a radiotap header, as laid out at radiotap.org."""
+
+import numpy as np
+
+from orsbench.importers.capture.integers import u8, u16, u32
+
+FLAGS, RATE, TX_FLAGS, MCS, AMPDU, VHT, HE, NO_PSDU = 1, 2, 15, 19, 20, 21, 23, 26
+_TLVS, _RADIOTAP_NEXT, _VENDOR_NEXT, _MORE_WORDS = 28, 29, 30, 31
+# Bits of the FLAGS field.
+PADDED, BAD_FCS = 0x20, 0x40
+
+# Alignment and size in bytes, by presence bit.
+_LAYOUT = np.array(
+    [
+        (8, 8),  # TSFT
+        (1, 1),  # flags
+        (1, 1),  # rate
+        (2, 4),  # channel
+        (2, 2),  # FHSS
+        (1, 1),  # signal, dBm
+        (1, 1),  # noise, dBm
+        (2, 2),  # lock quality
+        (2, 2),  # TX attenuation
+        (2, 2),  # TX attenuation, dB
+        (1, 1),  # TX power
+        (1, 1),  # antenna
+        (1, 1),  # signal, dB
+        (1, 1),  # noise, dB
+        (2, 2),  # RX flags
+        (2, 2),  # TX flags
+        (1, 1),  # RTS retries
+        (1, 1),  # data retries
+        (4, 8),  # extended channel
+        (1, 3),  # MCS
+        (4, 8),  # A-MPDU status
+        (2, 12),  # VHT
+        (8, 12),  # timestamp
+        (2, 12),  # HE
+        (2, 12),  # HE-MU
+        (2, 6),  # HE-MU, other user
+        (1, 1),  # zero-length PSDU
+        (2, 4),  # L-SIG
+    ],
+    np.int64,
+)
+FIELD_COUNT = len(_LAYOUT)
+_FIELD_BITS = (1 << _RADIOTAP_NEXT) - 1
+_SHORTEST_BYTES = 8
+_VENDOR_HEADER_BYTES = 6
+
+
+def header_bytes(data: np.ndarray, start: int, captured_bytes: int) -> int:
+    """The declared length, or 0 if this is not a whole radiotap header."""
+    if captured_bytes < _SHORTEST_BYTES or u8(data, start) != 0:
+        return 0
+    size = u16(data, start + 2)
+    return size if _SHORTEST_BYTES <= size <= captured_bytes else 0
+
+
+def has(found: int, field: int) -> bool:
+    return found >> field & 1 != 0
+
+
+def find_fields(data: np.ndarray, start: int, size: int, field_at: np.ndarray) -> int:
+    """A bit for each field that lies wholly in the header, with its place put in `field_at`.
+
+    A field's first copy describes the frame; later ones describe single antennas.
+    """
+    words_end = 8
+    while has(u32(data, start + words_end - 4), _MORE_WORDS):
+        words_end += 4
+        if words_end > size:
+            return 0
+    found, offset = 0, words_end  # alignment counts from the header's start
+    in_vendor, continued = False, False
+    for word_at in range(start + 4, start + words_end, 4):
+        word = u32(data, word_at)
+        fields = 0 if in_vendor else word & _FIELD_BITS
+        field = 0
+        while fields >> field:
+            if has(fields, field):
+                if continued or field == _TLVS:
+                    return found  # its size is unknown, so nothing after it can be placed
+                offset += -offset & (_LAYOUT[field, 0] - 1)
+                if offset + _LAYOUT[field, 1] > size:
+                    return found
+                if not has(found, field):
+                    found |= 1 << field
+                    field_at[field] = start + offset
+                offset += _LAYOUT[field, 1]
+            field += 1
+        continued = not has(word, _RADIOTAP_NEXT)
+        if has(word, _VENDOR_NEXT):
+            offset += (offset & 1) + _VENDOR_HEADER_BYTES
+            if offset > size:
+                return found
+            offset += u16(data, start + offset - 2)
+            in_vendor = True
+        elif not continued:
+            in_vendor = False
+    return found
