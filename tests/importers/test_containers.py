@@ -1,0 +1,72 @@
+import pytest
+
+from orsbench.importers.capture import records
+from tests.importers.builders import (
+    ack,
+    block,
+    data,
+    import_bytes,
+    interface,
+    packet_block,
+    pcap,
+    section,
+    totals,
+)
+
+PACKETS = [data(1), data(1, 24, retry=True), ack(), data(2, 24), ack()]
+TOTALS = {"24M": (2, 2), "54M": (1, 0)}
+PCAPNG = section() + interface() + b"".join(map(packet_block, PACKETS))
+EACH_CONTAINER = pytest.mark.parametrize("content", [pcap(PACKETS), PCAPNG], ids=["pcap", "pcapng"])
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("tick_ns", [1, 1000])
+def test_pcap_byte_orders_and_resolutions(tmp_path, order, tick_ns):
+    content = pcap(PACKETS, order, tick_ns, step_ns=10**7)
+    counts = import_bytes(tmp_path, content, bin_s=0.01).links[0].counts()
+    assert counts.attempts.tolist() == [[0, 1], [1, 0], [0, 0], [1, 0]]
+
+
+def test_pcapng_sections_and_interfaces_keep_their_own_settings(tmp_path):
+    content = [
+        section() + interface(link_type=1) + interface(resolution=9),
+        packet_block(data(1), 100 * 10**9, interface=1),
+        packet_block(bytes(60), interface=0),
+        packet_block(ack(), 100 * 10**9 + 50_000, interface=1),
+        block(5, bytes(12)) + block(3, bytes(40)),
+        section(">") + interface(resolution=0x80 | 10, offset_s=100, order=">"),
+        packet_block(data(2), 256, order=">") + packet_block(ack(), 257, order=">"),
+        packet_block(data(3), interface=1, order=">"),
+    ]
+    imported = import_bytes(tmp_path, b"".join(content))
+    (link,) = imported.links
+    assert imported.format == "pcapng"
+    assert link.counts().successes.tolist() == [[1], [0], [1]]
+    assert link.skipped == {
+        "packet with no radiotap header (whole file)": 1,
+        "packet with no timestamp": 1,
+        "packet from an interface that is not described": 1,
+    }
+
+
+@EACH_CONTAINER
+@pytest.mark.parametrize(("name", "size"), [("CHUNK_BYTES", 7), ("CHUNK_RECORDS", 1)])
+def test_chunk_borders_change_nothing(tmp_path, monkeypatch, content, name, size):
+    monkeypatch.setattr(records, name, size)
+    (link,) = import_bytes(tmp_path, content).links
+    assert (totals(link), link.warnings) == (TOTALS, [])
+
+
+@EACH_CONTAINER
+@pytest.mark.parametrize(("tail", "cause"), [(bytes(5), "ends inside"), (b"\xff" * 99, "damaged")])
+def test_a_bad_end_keeps_whole_records_and_names_the_offset(tmp_path, content, tail, cause):
+    (link,) = import_bytes(tmp_path, content + tail).links
+    assert totals(link) == TOTALS
+    assert cause in link.warnings[0] and f"byte {len(content)}" in link.warnings[0]
+
+
+def test_a_wild_timestamp_does_not_stretch_the_trace(tmp_path):
+    wild = packet_block(data(3), 2**64 - 1) + packet_block(ack(), 2**64 - 1)
+    assert import_bytes(tmp_path, PCAPNG + wild).links[0].total_attempts == 4
+    sane = b"".join(packet_block(data(n), n * 100_000) for n in range(3, 9))
+    assert len(import_bytes(tmp_path, PCAPNG + sane + wild).links[0].counts().attempts) < 20
