@@ -1,7 +1,10 @@
+import json
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from orsbench.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -26,3 +29,23 @@ def public_data():
 def simulated_data():
     """The full set of ns-3 captures and channels."""
     return _reference_data("simulated")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs `orsbench ARGS` in an empty folder, 80 columns wide."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.delenv("GITHUB_STEP_SUMMARY", raising=False)
+
+    def run(*arguments, code=0):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        assert (stop.value.code or 0) == code, captured.err + captured.out
+        return captured
+
+    run.json = lambda *arguments, code=0: json.loads(
+        run(*arguments, "--format=json", code=code).out
+    )
+    return run

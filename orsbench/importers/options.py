@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from orsbench.errors import OrsbenchError
+from orsbench.units import parse_seconds
+
 
 @dataclass(frozen=True)
 class ImportOptions:
@@ -9,3 +12,12 @@ class ImportOptions:
 
     bin_s: float | None = None
     link: str | None = None
+
+
+def parse_bin(value: str | float | None) -> float | None:
+    if value is None:
+        return None
+    bin_s = parse_seconds(value, "--bin")
+    if not 1e-4 <= bin_s <= 1e6:
+        raise OrsbenchError(f"--bin must be between 0.1ms and 1000000s, not {value}")
+    return bin_s

@@ -75,7 +75,7 @@ class Observations:
         if len(attempts) == 0:
             return
         columns = np.zeros(len(rates), np.int64)
-        for index in np.flatnonzero(np.bincount(rate_index)):
+        for index in np.flatnonzero(np.bincount(rate_index)).tolist():
             columns[index] = self._column_of.setdefault(rates[index], len(self._column_of))
         if len(self._column_of) > MAX_RATES:
             raise OrsbenchError(f"more than {MAX_RATES} different rates, which is the limit")

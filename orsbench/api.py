@@ -1,0 +1,72 @@
+"""The Python face of the commands, for scripts and notebooks."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from orsbench.importers.options import ImportOptions, parse_bin
+from orsbench.importers.read import read_links
+from orsbench.importers.traces import build_trace, trace_name
+from orsbench.locate import expand_traces, open_trace
+from orsbench.policies.spec import resolve_policies
+from orsbench.trace.trace import Trace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TraceLike = Trace | str | Path
+
+
+def import_trace(
+    path: str | Path, *, link: str | None = None, bin: str | float | None = None
+) -> Trace:
+    """Read a capture or log as `orsbench import` does, without writing anything."""
+    imported = read_links([path], ImportOptions(bin_s=parse_bin(bin), link=link))
+    trace = build_trace(trace_name(path), imported, imported.links[0])
+    for warning in trace.origin.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return trace
+
+
+def load_trace(name: str | Path) -> Trace:
+    """A Parquet trace, a built-in scenario, or any file that `import_trace` reads."""
+    return open_trace(str(name))
+
+
+def replay(
+    traces: TraceLike | Iterable[TraceLike] = (),
+    policies: str | type | Iterable[str | type] = (),
+    *,
+    clock: str | None = None,
+    seeds: int | None = None,
+    seed: int | None = None,
+    duration: str | float | None = None,
+    slots: int | None = None,
+    payload: int | None = None,
+    aggregate: int | None = None,
+) -> "pd.DataFrame":
+    """Replay as `orsbench replay` does, and return a row for each trace and policy.
+
+    A policy is a spec such as "sw-g-ors:window=250ms", or a subclass of `orsbench.Policy`.
+    """
+    import pandas as pd
+
+    from orsbench.engine.grid import run_grid
+    from orsbench.engine.settings import make_settings
+    from orsbench.report.results import result_row, result_warnings
+
+    settings = make_settings(clock, seeds, seed, duration, slots, payload, aggregate)
+    specs = resolve_policies(_as_list(policies))
+    opened: list[Trace] = []
+    for given in [[item] for item in _as_list(traces)] or [[]]:
+        is_trace = bool(given) and isinstance(given[0], Trace)
+        opened += given if is_trace else map(open_trace, expand_traces(given))
+    results = run_grid(opened, specs, settings)
+    for warning in result_warnings(results):
+        warnings.warn(warning, stacklevel=2)
+    return pd.DataFrame([result_row(result) for result in results])
+
+
+def _as_list(value: Any) -> list[Any]:
+    return [value] if isinstance(value, Trace | str | Path | type) else list(value)

@@ -1,0 +1,65 @@
+"""The `orsbench` program: its commands, and how it ends."""
+
+import io
+import logging
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from orsbench import __version__
+from orsbench.cli import import_, replay
+from orsbench.cli.output import NoticeHandler, tell
+from orsbench.errors import OrsbenchError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("import")(import_.import_)
+app.command()(replay.replay)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"orsbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """What would each Wi-Fi rate-control policy deliver on your link?
+
+    \b
+      orsbench import capture.pcap
+      orsbench replay --policy sw-g-ors
+
+    Exit codes: 0 done, 1 the gate found a regression, 2 bad usage or input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    logger = logging.getLogger("orsbench")
+    logger.handlers, logger.propagate = [NoticeHandler()], False
+    logger.setLevel(logging.INFO)
+    # So that being told to stop cleans up partial files, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(arguments, prog_name="orsbench")
+    except OrsbenchError as error:
+        tell(f"error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        tell(f"error: {error.filename or 'input or output'}: {error.strerror or error}")
+        sys.exit(2)

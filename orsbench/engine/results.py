@@ -1,0 +1,88 @@
+"""The outcome of replaying one policy on one trace, seed by seed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import groupby
+
+import numpy as np
+
+from orsbench.engine.channel import Channel, TraceFacts
+from orsbench.engine.intervals import half_width
+from orsbench.engine.run import Run
+
+_TOP_RATES = 3
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Means over seeds at evenly spaced times. `rate_share` has a column for each rate."""
+
+    time_s: np.ndarray
+    regret: np.ndarray
+    regret_ci: np.ndarray
+    throughput_mbps: np.ndarray
+    oracle_mbps: np.ndarray
+    rate_share: np.ndarray
+
+
+@dataclass(frozen=True)
+class Result:
+    """The arrays hold a value for each seed. Shares are of the time on air."""
+
+    trace: TraceFacts
+    policy: str
+    clock: str
+    decisions: int
+    throughput_mbps: np.ndarray
+    oracle_mbps: np.ndarray
+    regret: np.ndarray
+    inferred_share: float
+    top_rates: dict[str, float]
+    curves: Curves | None
+
+    @property
+    def oracle_share(self) -> float | None:
+        """None on a dead link, where even the Oracle delivers nothing."""
+        oracle_mbps = self.oracle_mbps.mean()
+        return float(self.throughput_mbps.mean() / oracle_mbps) if oracle_mbps > 0 else None
+
+
+def summarise(channel: Channel, policy: str, runs: Sequence[Run], oracle: Sequence[Run]) -> Result:
+    """`oracle` holds the Oracle's runs on the same seeds."""
+    delivered, oracle_delivered = (
+        np.array([run.delivered_mbit for run in r]) for r in (runs, oracle)
+    )
+    regret = np.array([run.expected_mbit for run in oracle]) - [run.expected_mbit for run in runs]
+    regret /= channel.slot_s or 1.0  # the paper sums gaps in Mbit/s over slots
+    seconds_by_rate = reduce(np.add, (run.seconds_by_rate for run in runs)) / len(runs)
+    rate_share = seconds_by_rate[-1] / channel.duration_s
+    top = [k for k in np.argsort(-rate_share, kind="stable")[:_TOP_RATES] if rate_share[k] > 0]
+
+    curves = None
+    if (points := regret.shape[1]) > 1:
+        step_s = channel.duration_s / points
+        curves = Curves(
+            step_s * np.arange(1, points + 1),
+            regret.mean(axis=0),
+            np.array([half_width(values) or 0.0 for values in regret.T]),
+            np.diff(delivered.mean(axis=0), prepend=0) / step_s,
+            np.diff(oracle_delivered.mean(axis=0), prepend=0) / step_s,
+            np.diff(seconds_by_rate, axis=0, prepend=0) / step_s,
+        )
+    return Result(
+        trace=channel.facts,
+        policy=policy,
+        clock=channel.link.clock,
+        decisions=sum(run.decisions for run in runs),
+        throughput_mbps=delivered[:, -1] / channel.duration_s,
+        oracle_mbps=oracle_delivered[:, -1] / channel.duration_s,
+        regret=regret[:, -1].copy(),
+        inferred_share=float(np.mean([run.inferred_share for run in runs])),
+        top_rates={channel.link.rates[k].label: float(rate_share[k]) for k in top},
+        curves=curves,
+    )
+
+
+def by_trace(results: Sequence[Result]) -> list[list[Result]]:
+    return [list(group) for _, group in groupby(results, lambda result: result.trace)]

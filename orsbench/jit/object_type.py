@@ -1,0 +1,238 @@
+"""Teaches numba to use a `NativeObject`: its attributes, its properties and its methods."""
+
+import hashlib
+import inspect
+from functools import cache
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core import ir as numba_ir
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    unbox,
+)
+
+from orsbench.jit.fingerprint import Fingerprint
+from orsbench.jit.kernel import compile_options, register_helpers
+
+GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
+# numba's name for each pointer of a bit generator -> numpy's.
+GENERATOR_WORDS = {
+    "state": "state",
+    "fnptr_next_uint64": "next_uint64",
+    "fnptr_next_uint32": "next_uint32",
+    "fnptr_next_double": "next_double",
+}
+_WORD = ir.IntType(64)
+
+
+class UnsupportedCodeError(Exception):
+    """A `@compiled` class does something that would fail, or differ, as machine code."""
+
+
+class Field(NamedTuple):
+    name: str
+    kind: Any
+    first_word: int
+
+
+class ObjectType(types.Type):
+    """Holds names only, so that cached machine code can be loaded without the class."""
+
+    mutable = True
+
+    def __init__(self, class_name: str, digest: str) -> None:
+        self.class_name = class_name
+        super().__init__(f"{class_name}#{digest[:24]}")
+
+
+class _Layout(NamedTuple):
+    cls: type
+    fields: dict[str, Field]
+    unusable: dict[str, str]
+
+
+_layouts: dict[str, _Layout] = {}
+
+
+@cache
+def object_type(
+    cls: type, fields: tuple[Field, ...], unusable: tuple[tuple[str, str], ...]
+) -> ObjectType:
+    described = (_fingerprint(cls).digest, list(_functions(cls)), [str(field) for field in fields])
+    kind = ObjectType(cls.__name__, hashlib.sha256(repr(described).encode()).hexdigest())
+    _layouts[kind.name] = _Layout(cls, {field.name: field for field in fields}, dict(unusable))
+    return kind
+
+
+@cache
+def _functions(cls: type) -> dict[str, FunctionType]:
+    """Methods and property getters. Only those that get called are compiled."""
+    members = {name: inspect.getattr_static(cls, name) for name in dir(cls) if name[:2] != "__"}
+    getters = {name: getattr(member, "fget", member) for name, member in members.items()}
+    return {name: item for name, item in getters.items() if isinstance(item, FunctionType)}
+
+
+@cache
+def _fingerprint(cls: type) -> Fingerprint:
+    return Fingerprint(_functions(cls).values())
+
+
+@cache
+def _dispatcher(cls: type, name: str) -> Any:
+    register_helpers(_fingerprint(cls).helpers)
+    function = _functions(cls)[name]
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | compile_options(function)
+    return numba.njit(**options)(function)
+
+
+def _compile_call(context: Any, kind: ObjectType, name: str, args: Any, keywords: Any) -> Any:
+    function = _dispatcher(_layouts[kind.name].cls, name)
+    signature = types.Dispatcher(function).get_call_type(context, (kind, *args), keywords)
+    _refuse_lossy_stores(function.overloads[signature.args].type_annotation)
+    return signature
+
+
+def _refuse_lossy_stores(typed: Any) -> None:
+    """numba would round such a store silently, and the result would differ from Python's."""
+    widths = (types.Boolean, types.Integer, types.Float)
+
+    def width(kind: Any) -> int:
+        return next((rank for rank, base in enumerate(widths) if isinstance(kind, base)), -1)
+
+    for block in typed.blocks.values():
+        for store in block.find_insts((numba_ir.SetAttr, numba_ir.SetItem, numba_ir.StaticSetItem)):
+            target = typed.typemap[store.target.name]
+            if isinstance(target, ObjectType):
+                held, what = _layouts[target.name].fields[store.attr].kind, f"self.{store.attr}"
+                if width(held) < 0:
+                    raise UnsupportedCodeError(
+                        f"{store.loc.filename}:{store.loc.line}: {what} cannot be replaced after "
+                        f"__init__; change it in place, as in {what}[:] = ..."
+                    )
+            else:
+                held, what = getattr(target, "dtype", None), "this array"
+            if 0 <= width(held) < width(typed.typemap[store.value.name]):
+                raise UnsupportedCodeError(
+                    f"{store.loc.filename}:{store.loc.line}: {what} was made to hold {held} and "
+                    "would round this value; start it as a float (0.0, not 0), or convert the value"
+                )
+
+
+def _call(context: Any, builder: Any, name: str, signature: Any, args: Any) -> Any:
+    function = _dispatcher(_layouts[signature.args[0].name].cls, name)
+    call = context.get_function(types.Dispatcher(function), signature)
+    result = call(builder, args)
+    context.add_linking_libs(getattr(call, "libs", ()))
+    return result
+
+
+@cache
+def _method_template(kind: ObjectType, name: str) -> type:
+    @lower_builtin((kind, name), kind, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(context, builder, name, signature, args)
+
+    class MethodTemplate(AbstractTemplate):
+        key = (kind, name)
+
+        def generic(self, args: Any, keywords: Any) -> Any:
+            return _compile_call(self.context, kind, name, args, keywords).as_method()
+
+    numba.core.registry.cpu_target.target_context.refresh()
+    return MethodTemplate
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = ObjectType
+
+    def generic_resolve(self, kind: ObjectType, name: str) -> Any:
+        cls, fields, unusable = _layouts[kind.name]
+        if name in fields:
+            return fields[name].kind
+        if name in unusable:
+            raise UnsupportedCodeError(
+                f"{cls.__name__}.{name} is {unusable[name]}, which compiled code cannot use; in "
+                "__init__, put what you need from it in numbers or numpy arrays"
+            )
+        if name not in _functions(cls):
+            raise UnsupportedCodeError(
+                f"{cls.__name__}.{name} is neither a plain method nor set in __init__"
+            )
+        if isinstance(inspect.getattr_static(cls, name), property):
+            return _compile_call(self.context, kind, name, (), {}).return_type
+        return types.BoundFunction(_method_template(kind, name), kind)
+
+
+@register_model(ObjectType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: ObjectType) -> None:
+        super().__init__(manager, kind, _WORD.as_pointer())
+
+
+@unbox(ObjectType)
+def _unbox(kind: ObjectType, native_object: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(native_object, "address")
+    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), _WORD.as_pointer())
+    c.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+def _slot(context: Any, builder: Any, block: Any, word: int, kind: Any) -> Any:
+    stored = _WORD if kind == types.boolean else context.get_value_type(kind)
+    return builder.bitcast(builder.gep(block, [_WORD(word)], inbounds=True), stored.as_pointer())
+
+
+@lower_getattr_generic(ObjectType)
+def _get(context: Any, builder: Any, owner: ObjectType, block: Any, name: str) -> Any:
+    field = _layouts[owner.name].fields.get(name)
+    if field is None:
+        signature = _compile_call(context.typing_context, owner, name, (), {})
+        return _call(context, builder, name, signature, [block])
+
+    def load(offset: int, kind: Any) -> Any:
+        return builder.load(_slot(context, builder, block, field.first_word + offset, kind))
+
+    if isinstance(field.kind, types.Array):
+        array = context.make_array(field.kind)(context, builder)
+        shape = [load(1 + axis, types.intp) for axis in range(field.kind.ndim)]
+        item_bytes = _WORD(context.get_abi_sizeof(context.get_data_type(field.kind.dtype)))
+        strides = [item_bytes]
+        for length in reversed(shape[1:]):
+            strides.insert(0, builder.mul(strides[0], length))
+        data = load(0, types.CPointer(field.kind.dtype))
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=item_bytes, meminfo=None
+        )
+        return array._getvalue()
+    if field.kind == GENERATOR:
+        bits_kind = types.NumPyRandomBitGeneratorType("bit_generator")
+        bits = cgutils.create_struct_proxy(bits_kind)(context, builder)
+        for offset, member in enumerate(GENERATOR_WORDS):
+            setattr(bits, member, load(offset, types.uintp))
+        generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
+        generator.bit_generator = bits._getvalue()
+        return generator._getvalue()
+    value = load(0, field.kind)
+    return builder.trunc(value, ir.IntType(1)) if field.kind == types.boolean else value
+
+
+@lower_setattr_generic(ObjectType)
+def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    block, value = args
+    field = _layouts[signature.args[0].name].fields[name]
+    if field.kind == types.boolean:
+        value = builder.zext(value, _WORD)
+    builder.store(value, _slot(context, builder, block, field.first_word, field.kind))

@@ -1,0 +1,52 @@
+"""Finds the traces that TRACE arguments stand for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from orsbench.errors import OrsbenchError
+from orsbench.importers.destination import TRACES_FOLDER
+from orsbench.trace.parquet import is_parquet, read_trace
+from orsbench.trace.scenarios import SCENARIOS, scenario
+from orsbench.trace.trace import Trace
+
+
+def expand_traces(given: Sequence[str | Path]) -> list[str]:
+    """A name for each trace: folders are listed, and no argument means the default traces."""
+    if not given:
+        return _parquet_files(TRACES_FOLDER) or list(SCENARIOS)
+    names: list[str] = []
+    for name in map(str, given):
+        if _is_scenario(name, Path()) or not Path(name).is_dir():
+            names.append(name)
+        elif found := _parquet_files(Path(name)):
+            names += found
+        else:
+            raise OrsbenchError(f"{name} holds no .parquet trace; `orsbench import` makes them")
+    return list(dict.fromkeys(names))
+
+
+def open_trace(name: str, folder: Path = Path()) -> Trace:
+    """A scenario, a Parquet trace, or any file that can be imported. It keeps the name given."""
+    if _is_scenario(name, folder):
+        return replace(scenario(name.lower()), name=name)
+    path = folder / name
+    if name != "-" and not path.exists():
+        raise OrsbenchError(f"{path}: no such file, nor a scenario ({', '.join(SCENARIOS)})")
+    if is_parquet(path):
+        return replace(read_trace(path), name=name)
+
+    from orsbench.importers.options import ImportOptions
+    from orsbench.importers.read import read_links
+    from orsbench.importers.traces import build_trace
+
+    imported = read_links([name if name == "-" else path], ImportOptions())
+    return build_trace(name, imported, imported.links[0])
+
+
+def _is_scenario(name: str, folder: Path) -> bool:
+    return name.lower() in SCENARIOS and not (folder / name).is_file()
+
+
+def _parquet_files(folder: Path) -> list[str]:
+    return [str(path) for path in sorted(folder.glob("*.parquet")) if path.is_file()]

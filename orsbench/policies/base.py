@@ -1,0 +1,30 @@
+"""The interface that every policy implements."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from orsbench.wifi.link import Link
+
+
+class Policy:
+    """Chooses the rate of each attempt on one link, and learns from the outcome.
+
+    Keyword arguments of `__init__` after `link` and `rng` are the policy's parameters.
+    Draw random numbers from `rng` alone, so that a seed fixes the result.
+    """
+
+    #: Set this in `select` to send one frame in place of a full aggregate, as for a probe.
+    single_frame: bool = False
+    #: Where the rules come from, as `orsbench policies` prints it.
+    source: ClassVar[str] = ""
+
+    def __init__(self, link: Link, rng: np.random.Generator) -> None:
+        pass
+
+    def select(self, now: float, retry: int) -> int:
+        """An index into `link.rates`. `now` is in seconds; `retry` counts this frame's failures."""
+        raise NotImplementedError
+
+    def update(self, now: float, rate: int, sent: int, acked: int) -> None:
+        """The attempt at `rate` ended at `now`, and `acked` of its `sent` frames arrived."""

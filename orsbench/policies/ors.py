@@ -1,0 +1,48 @@
+"""Optimal Rate Sampling: explore only beside the rate that looks best."""
+
+import numpy as np
+
+from orsbench.jit.marker import compiled
+from orsbench.policies import kl
+from orsbench.policies.base import Policy
+from orsbench.policies.kl_index import KlIndex
+from orsbench.policies.parameters import require
+from orsbench.policies.statistics import RateStatistics
+from orsbench.policies.window import WindowLength
+from orsbench.wifi.link import Link
+
+
+@compiled
+class SwGOrs(Policy):
+    """ORS on the neighbour graph, over a sliding window."""
+
+    source = "Combes et al., section 8.6"
+
+    def __init__(
+        self, link: Link, rng: np.random.Generator, window: WindowLength = "1s", c: float = 0.0
+    ) -> None:
+        require(c >= 0, "c must be 0 or more")
+        self.c = float(c)
+        self.statistics = RateStatistics(link, window)
+        self.index = KlIndex(self.statistics)
+        self.neighbours, self.degree = link.neighbours, link.degree
+        self.period = int(self.degree.max()) + 1
+        # Counted outside the window. The windowed l_k stops changing once the window is full,
+        # and if it stopped on a forced turn the policy would never explore again.
+        self.turn = np.zeros(len(link.rates), np.int64)
+
+    def select(self, now: float, retry: int) -> int:
+        statistics = self.statistics
+        statistics.forget(now)
+        if statistics.decisions < len(self.turn):
+            return statistics.decisions
+        leader = statistics.elect()
+        turn = self.turn[leader]
+        self.turn[leader] = turn + 1 if turn + 1 < self.period else 0
+        if turn == 0:
+            return leader
+        level = kl.exploration_level(statistics.led[leader], self.c)
+        return self.index.highest(leader, self.neighbours[leader, : self.degree[leader]], level)
+
+    def update(self, now: float, rate: int, sent: int, acked: int) -> None:
+        self.statistics.record(now, rate, sent, acked)

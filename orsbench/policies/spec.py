@@ -1,0 +1,85 @@
+"""From a policy as typed, such as `sw-g-ors:window=250ms|1s`, to classes and arguments."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from orsbench.errors import OrsbenchError
+from orsbench.policies.base import Policy
+from orsbench.policies.parameters import convert_arguments
+from orsbench.policies.registry import BUILT_IN, DEFAULT_POLICIES, named_policy
+from orsbench.policies.user_code import load_class
+
+_SPEC = re.compile(
+    r"(?P<location>.+?\.py(?=:|$)|[^:]*)(?::(?P<class_name>[^:=,]+)(?=:|$))?(?::(?P<arguments>.*))?",
+    re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class PolicySpec:
+    label: str
+    cls: type
+    arguments: dict[str, Any]
+
+
+def resolve_policies(given: Sequence[str | type], folder: Path = Path()) -> list[PolicySpec]:
+    """A spec for each policy and each swept value. Files are found relative to `folder`."""
+    specs = [spec for item in given or DEFAULT_POLICIES for spec in _resolve(item, folder)]
+    return list({spec.label: spec for spec in specs}.values())
+
+
+def _resolve(given: str | type, folder: Path) -> list[PolicySpec]:
+    text = given.__name__ if isinstance(given, type) else given.strip()
+    try:
+        if isinstance(given, type):
+            return [PolicySpec(text, _checked(given), convert_arguments(given, {}))]
+        return _resolve_text(text, folder)
+    except OrsbenchError as error:
+        raise OrsbenchError(f"policy {text!r}: {error}") from error.__cause__
+
+
+def _resolve_text(text: str, folder: Path) -> list[PolicySpec]:
+    match = _SPEC.fullmatch(text)
+    assert match is not None  # every part of the pattern is optional
+    location, class_name, arguments = match.groups("")
+    if location.lower() in BUILT_IN and class_name:
+        raise OrsbenchError(f"write parameters as key=value, not {class_name!r}")
+    if class_name or location.endswith(".py"):
+        cls = _checked(load_class(location, class_name, folder))
+    else:
+        cls = named_policy(location)
+    values = _split_arguments(arguments)
+    head = f"{location}:{class_name}" if class_name else location
+    swept = [dict(zip(values, chosen, strict=True)) for chosen in product(*values.values())]
+    return [
+        PolicySpec(
+            text if len(swept) == 1 else f"{head}:{','.join(map('='.join, given.items()))}",
+            cls,
+            convert_arguments(cls, given),
+        )
+        for given in swept
+    ]
+
+
+def _split_arguments(text: str) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for pair in text.split(",") if text else ():
+        key, _, value = (part.strip() for part in pair.partition("="))
+        if not key or not value:
+            raise OrsbenchError(f"write parameters as key=value, not {pair!r}")
+        if key.lower() in map(str.lower, values):
+            raise OrsbenchError(f"{key} is given twice; to sweep it, write {key}=A|B")
+        values[key] = [choice.strip() for choice in value.split("|")]
+    return values
+
+
+def _checked(cls: type) -> type:
+    if not issubclass(cls, Policy):
+        raise OrsbenchError(f"{cls.__name__} must be a subclass of orsbench.Policy")
+    if cls.select is Policy.select:
+        raise OrsbenchError(f"{cls.__name__} has no method select(self, now, retry)")
+    return cls

@@ -1,0 +1,76 @@
+"""What the bandit policies know about each rate, and which rate leads."""
+
+import math
+
+import numpy as np
+
+from orsbench.jit.marker import compiled
+from orsbench.policies.window import Window, WindowLength
+from orsbench.wifi.link import Link
+
+_RATE, _SENT, _ACKED, _LEADER = range(4)
+
+
+@compiled
+class RateStatistics:
+    """Counts over a window. In the paper's terms `sent` is t_k, `mean` μ̂_k and `led` l_k."""
+
+    def __init__(self, link: Link, window: WindowLength) -> None:
+        count = len(link.rates)
+        self.link = link
+        self.window = Window(link, window, columns=4)
+        self.decisions = 0
+        self.sent = np.zeros(count, np.int64)
+        self.acked = np.zeros(count, np.int64)
+        self.led = np.zeros(count, np.int64)
+        self.mean = np.zeros(count)
+        self.leader = 0
+        # No other rate's mean is above this, which saves looking at them all on each decision.
+        self.runner_up_ceiling = 0.0
+        self.elected = -1
+
+    def success(self, rate: int) -> float:
+        """0 for a rate with no attempt in the window, as in the paper."""
+        return self.acked[rate] / self.sent[rate] if self.sent[rate] > 0 else 0.0
+
+    def forget(self, now: float) -> None:
+        window = self.window
+        while window.has_expired(now):
+            place = window.pop()
+            rows = window.rows
+            self._count(rows[place, _RATE], -rows[place, _SENT], -rows[place, _ACKED])
+            if rows[place, _LEADER] >= 0:
+                self.led[rows[place, _LEADER]] -= 1
+
+    def elect(self) -> int:
+        """The slowest rate with the highest mean. It is credited with leading this decision."""
+        if self.mean[self.leader] <= self.runner_up_ceiling:
+            leader = 0
+            runner_up = -math.inf
+            for rate in range(1, len(self.mean)):
+                runner_up = max(runner_up, min(self.mean[rate], self.mean[leader]))
+                if self.mean[rate] > self.mean[leader]:
+                    leader = rate
+            self.leader = leader
+            self.runner_up_ceiling = runner_up
+        self.elected = self.leader
+        self.led[self.leader] += 1
+        return self.leader
+
+    def record(self, now: float, rate: int, sent: int, acked: int) -> None:
+        place = self.window.push(now)
+        rows = self.window.rows
+        rows[place, _RATE] = rate
+        rows[place, _SENT] = sent
+        rows[place, _ACKED] = acked
+        rows[place, _LEADER] = self.elected
+        self.elected = -1
+        self.decisions += 1
+        self._count(rate, sent, acked)
+
+    def _count(self, rate: int, sent: int, acked: int) -> None:
+        self.sent[rate] += sent
+        self.acked[rate] += acked
+        self.mean[rate] = self.link.goodput(rate, self.success(rate))
+        if rate != self.leader:
+            self.runner_up_ceiling = max(self.runner_up_ceiling, self.mean[rate])

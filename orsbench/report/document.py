@@ -1,0 +1,43 @@
+"""What a command has to say, before a format is chosen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Section:
+    """A table of ready-made text with lines above and below it. Any part may be empty.
+
+    `align` has an `l` or an `r` for each column. Only `l` columns wrap in a narrow terminal.
+    """
+
+    title: str = ""
+    intro: Sequence[str] = ()
+    headers: Sequence[str] = ()
+    align: str = ""
+    rows: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Document:
+    """`sections` are for people, `data` becomes the JSON, and `records` the CSV."""
+
+    sections: Sequence[Section]
+    data: dict[str, Any]
+    records: Sequence[dict[str, Any]]
+    warnings: Sequence[str] = field(default=())
+
+
+def percent(fraction: float | None, digits: int = 1) -> str:
+    return "-" if fraction is None else f"{fraction:.{digits}%}"
+
+
+def with_interval(value: float, half_width: float | None, digits: int) -> str:
+    text = f"{value:z,.{digits}f}"
+    return text if half_width is None else f"{text} ± {half_width:,.{digits}f}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

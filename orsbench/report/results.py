@@ -1,0 +1,99 @@
+"""Replay results as rows, and as a table for each trace."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from orsbench.engine.intervals import half_width
+from orsbench.engine.results import Result, by_trace
+from orsbench.report.document import Document, Section, percent, plural, with_interval
+
+_MOSTLY_INFERRED = 0.5
+_WORTH_LISTING = 0.05
+_TOP_RATES_WIDTH = 18
+
+
+def result_row(result: Result) -> dict[str, Any]:
+    return {
+        "trace": result.trace.name,
+        "policy": result.policy,
+        "clock": result.clock,
+        "seeds": len(result.throughput_mbps),
+        "duration_s": result.trace.duration_s,
+        "decisions": result.decisions,
+        "throughput_mbps": float(result.throughput_mbps.mean()),
+        "throughput_ci_mbps": half_width(result.throughput_mbps),
+        "oracle_share": result.oracle_share,
+        "regret": float(result.regret.mean()),
+        "regret_ci": half_width(result.regret),
+        "inferred_share": result.inferred_share,
+        "top_rates": result.top_rates,
+    }
+
+
+def trace_warnings(results: Sequence[Result]) -> list[str]:
+    """The warnings about one trace and its results."""
+    warnings = list(results[0].trace.warnings)
+    if not results[0].oracle_mbps.any():
+        warnings.append("no rate delivers anything, so there is no share of the Oracle.")
+    guessed = [
+        f"{result.policy} ({result.inferred_share:.0%})"
+        for result in results
+        if result.inferred_share > _MOSTLY_INFERRED
+    ]
+    if guessed:
+        warnings.append(
+            f"the results of {', '.join(guessed)} rest mostly on inferred probabilities; "
+            "a source that tries more rates, more often, would settle them."
+        )
+    return warnings
+
+
+def result_warnings(results: Sequence[Result]) -> list[str]:
+    return [
+        f"{group[0].trace.name}: {warning}"
+        for group in by_trace(results)
+        for warning in trace_warnings(group)
+    ]
+
+
+def replay_document(results: Sequence[Result]) -> Document:
+    rows, warnings = [result_row(result) for result in results], result_warnings(results)
+    sections = [trace_table(group) for group in by_trace(results)]
+    return Document(sections, {"results": rows, "warnings": warnings}, rows, warnings)
+
+
+def trace_table(results: Sequence[Result]) -> Section:
+    """The results on one trace."""
+    first, trace = results[0], results[0].trace
+    seeds = plural(len(first.throughput_mbps), "seed")
+    intro = (
+        f"{trace.duration_s:,g} s, {first.clock} clock, {seeds}; "
+        f"the Oracle delivers {first.oracle_mbps.mean():,.2f} Mbit/s"
+    )
+    regret_unit = "" if first.clock == "slot" else " Mbit"
+    headers = ["Policy", "Mbit/s", "Oracle", f"Regret{regret_unit}"]
+    headers += ["Inferred"] * (not trace.simulated) + ["Most used"]
+    regret_digits = int(max(abs(result.regret.mean()) for result in results) < 100)
+    rows = []
+    for result in results:
+        row = result_row(result)
+        rows.append(
+            [
+                result.policy,
+                with_interval(row["throughput_mbps"], row["throughput_ci_mbps"], 2),
+                percent(result.oracle_share),
+                with_interval(row["regret"], row["regret_ci"], regret_digits),
+                *[percent(result.inferred_share, 0)] * (not trace.simulated),
+                _most_used(result.top_rates),
+            ]
+        )
+    title = f"{trace.name} ({trace.link})" if trace.link else trace.name
+    return Section(title, [intro], headers, "l" + "r" * (len(headers) - 2) + "l", rows)
+
+
+def _most_used(shares: dict[str, float]) -> str:
+    """As many rates as fit a narrow column."""
+    parts = [f"{label} {share:.0%}" for label, share in shares.items() if share >= _WORTH_LISTING]
+    while len(parts) > 1 and len(", ".join(parts)) > _TOP_RATES_WIDTH:
+        parts.pop()
+    return ", ".join(parts) or "many"

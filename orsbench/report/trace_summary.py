@@ -1,0 +1,89 @@
+"""What a trace holds: its link, its counts, and how much of it was measured."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from orsbench.report.document import Document, Section, percent, plural
+from orsbench.trace.trace import Trace
+
+
+def rate_records(trace: Trace) -> list[dict[str, Any]]:
+    attempts, successes = trace.attempts.sum(axis=0), trace.successes.sum(axis=0)
+    probability, measured = trace.probability.mean(axis=0), trace.measured.mean(axis=0)
+    return [
+        {"label": rate.label}
+        | asdict(rate)
+        | {
+            "attempts": int(attempts[k]),
+            "successes": int(successes[k]),
+            "mean_probability": float(probability[k]),
+            "measured_share": float(measured[k]),
+        }
+        for k, rate in enumerate(trace.rates)
+    ]
+
+
+def trace_data(trace: Trace) -> dict[str, Any]:
+    origin = trace.origin
+    return {
+        "source": origin.source,
+        "format": origin.format,
+        "link": origin.link,
+        "method": origin.method,
+        "duration_s": trace.duration_s,
+        "bin_s": trace.bin_s,
+        "attempts": int(trace.attempts.sum()),
+        "successes": int(trace.successes.sum()),
+        "measured_share": float(trace.measured.mean()),
+        "rates": rate_records(trace),
+        "skipped": origin.skipped,
+        "notes": list(origin.notes),
+        "warnings": list(origin.warnings),
+    }
+
+
+def trace_section(trace: Trace) -> Section:
+    origin = trace.origin
+    extent = "stationary"
+    if trace.bin_s is not None:
+        extent = f"{trace.duration_s:,g} s in {plural(len(trace.probability), 'bin')}"
+        extent += f" of {trace.bin_s:g} s"
+    intro = [f"Link: {origin.link}"] * bool(origin.link)
+    intro += [f"Trace: {extent}, {plural(len(trace.rates), 'rate')}"]
+    intro += [f"{'Model' if trace.simulated else 'Outcomes'}: {origin.method}", *origin.notes, ""]
+    title = f"{origin.source} ({origin.format})"
+    records = rate_records(trace)
+    if trace.simulated:
+        rows = [(r["label"], f"{r['mbps']:.1f}", percent(r["mean_probability"])) for r in records]
+        return Section(title, intro, ("Rate", "Mbit/s", "Mean success"), "lrr", rows)
+
+    rows_with_counts = [
+        (
+            record["label"],
+            f"{record['mbps']:.1f}",
+            f"{record['attempts']:,}",
+            f"{record['successes']:,}",
+            percent(record["successes"] / record["attempts"] if record["attempts"] else None),
+            percent(record["measured_share"], 0),
+        )
+        for record in records
+    ]
+    attempts, successes = trace.attempts.sum(), trace.successes.sum()
+    measured = float(trace.measured.mean())
+    totals = f"{attempts:,}", f"{successes:,}", percent(successes / max(attempts, 1))
+    rows_with_counts.append(("all", "", *totals, percent(measured, 0)))
+    notes = ["", f"{measured:.0%} of the trace is measured and {1 - measured:.0%} inferred."]
+    skipped = [f"  {count:,} {reason}" for reason, count in origin.skipped.items()]
+    notes += ["Skipped:", *skipped] if skipped else ["Skipped: nothing."]
+    headers = ("Rate", "Mbit/s", "Attempts", "Successes", "Success", "Measured")
+    return Section(title, intro, headers, "lrrrrr", rows_with_counts, notes)
+
+
+def written_trace_document(trace: Trace, path: Path) -> Document:
+    return Document(
+        [trace_section(trace), Section(intro=[f"Wrote {path}"])],
+        {"trace": str(path)} | trace_data(trace),
+        rate_records(trace),
+        trace.origin.warnings,
+    )

@@ -1,0 +1,97 @@
+"""What a sender knows about its link before it transmits."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from orsbench.jit.marker import compiled
+from orsbench.wifi import airtime
+from orsbench.wifi.graph import Edge, graph_edges, neighbour_table
+from orsbench.wifi.rates import Rate, indices_by_mode
+
+CLOCKS = ("airtime", "packet", "slot")
+DEFAULT_PAYLOAD_BYTES = 1500
+DEFAULT_AGGREGATE_FRAMES = 30
+DEFAULT_SLOT_S = 0.001
+
+
+@compiled
+class Link:
+    """The rate table, the cost of each attempt and the neighbour graph. Never the channel.
+
+    Arrays are read-only and indexed like `rates`, which rise in Mbit/s:
+
+    - `mbps`, `streams`, and `mode` (a number shared by rates that differ only in MCS);
+    - `frames`: how many frames one attempt carries;
+    - `neighbours[rate, :degree[rate]]`: the graph.
+
+    A frame is dropped after `max_tries` failed attempts.
+    """
+
+    def __init__(
+        self,
+        rates: Sequence[Rate],
+        *,
+        clock: str = "airtime",
+        payload_bytes: int = DEFAULT_PAYLOAD_BYTES,
+        aggregate_frames: int = DEFAULT_AGGREGATE_FRAMES,
+        slot_s: float = DEFAULT_SLOT_S,
+        edges: Sequence[Edge] | None = None,
+    ) -> None:
+        self.rates = tuple(rates)
+        self.clock = clock
+        self.payload_bytes = payload_bytes
+        self.max_tries = airtime.MAX_TRIES
+        self.mbps = np.array([rate.mbps for rate in rates])
+        self.streams = np.array([rate.streams for rate in rates])
+        self.mode = np.zeros(len(rates), np.int64)
+        for number, ladder in enumerate(indices_by_mode(rates).values()):
+            self.mode[ladder] = number
+        edges = graph_edges(rates) if edges is None else edges
+        self.neighbours, self.degree = neighbour_table(edges, len(rates))
+        self.frames = np.array(
+            [airtime.frames_that_fit(rate, payload_bytes, aggregate_frames) for rate in rates]
+        )
+
+        # Column 0 is a full attempt and column 1 a single frame.
+        frames = np.column_stack([self.frames, np.ones_like(self.frames)])
+        self._frame_mbit = np.full(len(rates), 8e-6 * payload_bytes)
+        self._backoff_s = np.zeros(self.max_tries)
+        self._backs_off = clock == "airtime"
+        if clock == "airtime":
+            waits = airtime.contention(rates)
+            self._backoff_s[:] = [1e-6 * waits.mean_backoff_us(n) for n in range(self.max_tries)]
+            self._exchange_s = 1e-6 * np.array(
+                [
+                    [airtime.exchange_us(rate, payload_bytes, int(n), waits) for n in sizes]
+                    for rate, sizes in zip(rates, frames, strict=True)
+                ]
+            )
+        elif clock == "packet":
+            self._exchange_s = frames * (self._frame_mbit / self.mbps)[:, None]
+        else:
+            self._exchange_s = np.full(frames.shape, slot_s)
+            self._frame_mbit = self.mbps * slot_s / self.frames
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def airtime(self, rate: int, retry: int = 0, single_frame: bool = False) -> float:
+        """Seconds that one attempt takes after `retry` failures in a row."""
+        return self._exchange_s[rate, 1 if single_frame else 0] + self._backoff_s[retry]
+
+    def goodput(self, rate: int, probability: float) -> float:
+        """The long-run Mbit/s of staying on a rate whose frames arrive with this probability."""
+        if not self._backs_off:
+            return self.mbps[rate] * probability
+        frames = self.frames[rate]
+        failure = 1.0 - probability if frames == 1 else math.pow(1.0 - probability, float(frames))
+        # Attempts that follow j failures occur in proportion to failure ** j.
+        attempts = 0.0
+        backoff_s = 0.0
+        for retry in range(airtime.MAX_TRIES - 1, -1, -1):
+            attempts = attempts * failure + 1.0
+            backoff_s = backoff_s * failure + self._backoff_s[retry]
+        delivered_mbit = attempts * probability * frames * self._frame_mbit[rate]
+        return delivered_mbit / (attempts * self._exchange_s[rate, 0] + backoff_s)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from orsbench import Link
+from orsbench.policies import kl
+from orsbench.wifi.graph import graph_edges
+from tests.policies.driving import A_RATES, MIMO_RATES, Compiled, Script, build
+from tests.policies.transcriptions import SlowOrs, kl_upper_bound
+
+
+def on_graph(link, **options):
+    return SlowOrs(link, graph_edges(link.rates), **options)
+
+
+@pytest.mark.parametrize("clock", ["airtime", "packet", "slot"])
+@pytest.mark.parametrize("rates", [A_RATES, MIMO_RATES], ids=["a", "mimo"])
+@pytest.mark.parametrize(
+    ("spec", "slow", "options"),
+    [
+        ("sw-g-ors:window=150ms", on_graph, {"seconds": 0.15}),
+        ("sw-g-ors:window=90,c=3", on_graph, {"decisions": 90, "c": 3}),
+    ],
+)
+def test_compiled_decisions_equal_the_transcriptions(spec, slow, options, rates, clock):
+    link = Link(rates, clock=clock)
+    for seed in range(2):
+        rng = np.random.default_rng([seed, *f"{spec}{clock}".encode()])
+        fast, reference = Compiled(build(spec, link)), slow(link, **options)
+        now = 0.0
+        for step in range(600):
+            if step % 200 == 0:
+                success = np.sort(rng.uniform(-0.2, 1.3, len(rates)).clip(0, 1))[::-1]
+            rate = fast.select(now, 0)
+            assert rate == reference.select(now), f"decision {step}"
+            sent = int(link.frames[rate])
+            acked = int(rng.binomial(sent, success[rate]))
+            now += link.airtime(rate)
+            fast.update(now, rate, sent, acked)
+            reference.update(now, rate, sent, acked)
+
+
+@pytest.mark.parametrize("window", [299, 300, 301])
+def test_exploration_goes_on_whatever_the_window_length(window):
+    script = Script(f"sw-g-ors:window={window}", clock="slot")
+    script.run(lambda rate: rate <= 3, 2000)
+    assert script.run(1, 2000)[-1] == 7
+
+
+@given(st.integers(0, 1000), st.integers(1, 100_000), st.floats(1e-3, 30))
+def test_the_kl_bound_equals_bisection_and_lies_between_its_cheap_bounds(permille, count, level):
+    p, radius = permille / 1000, level / count
+    bound = kl.upper_bound(p, radius)
+    assert bound == pytest.approx(kl_upper_bound(p, count, level), abs=1e-10)
+    assert kl.upper_bound_floor(p, radius) - 1e-12 <= bound
+    assert bound <= kl.upper_bound_ceiling(p, radius) + 1e-12
