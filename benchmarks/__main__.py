@@ -1,8 +1,31 @@
-import time
+"""Measures orsbench and its peers in one run. Arguments pick benchmarks by part of their name."""
 
-import orsbench
+import sys
 
-orsbench.replay("gradual", "sw-g-ors", seeds=1)
-start = time.perf_counter()
-ours = orsbench.replay("gradual", "sw-g-ors").decisions[0] / (time.perf_counter() - start)
-print(f"sw-g-ors: {ours:,.0f} attempts/s")
+from benchmarks import replay
+from benchmarks.measure import MissingPeerError
+from orsbench.report.document import Document, Section
+from orsbench.report.formats import write_document
+
+BENCHMARKS = [replay.against_ns3]
+
+
+def main(wanted: list[str]) -> None:
+    rows, missing = [], []
+    for benchmark in BENCHMARKS:
+        name = f"{benchmark.__module__.rpartition('.')[2]}.{benchmark.__name__}"
+        if wanted and not any(part in name for part in wanted):
+            continue
+        print(f"measuring {name}", file=sys.stderr)
+        try:
+            for line in benchmark():
+                ratio = f"{line.ratio:,.{0 if line.ratio >= 100 else 2}f}"
+                rows.append((line.work, line.ours, line.peer, ratio, line.verdict))
+        except MissingPeerError as error:
+            missing.append(f"Not measured: {name}, which needs {error}")
+    headers = ("Work", "orsbench", "Peer", "Ratio", "Target")
+    section = Section(headers=headers, align="lrlrr", rows=rows, notes=missing)
+    write_document(Document([section], {}, []), "table", sys.stdout)
+
+
+main(sys.argv[1:])

@@ -33,10 +33,11 @@ def upper_bound(p: float, radius: float) -> float:
     q = upper_bound_ceiling(p, radius)
     if q > 0.99:
         q = min(q, 1.0 - (1.0 - p) * math.exp((p * math.log(p) - radius) / (1.0 - p)))
-    while q < 1.0:
+    while p < q < 1.0:
         step = (divergence(p, q) - radius) * q * (1.0 - q) / (q - p)
         q -= step
-        if step <= 1e-7 * min(q - p, 1.0 - q):  # the error left is about this share, squared
+        # The error left is about this share, squared. The constant is for a step lost to rounding.
+        if step <= 1e-7 * min(q - p, 1.0 - q) + 1e-15:
             break
     return q
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from orsbench import Link
@@ -49,6 +49,7 @@ def test_exploration_goes_on_whatever_the_window_length(window):
 
 
 @given(st.integers(0, 1000), st.integers(1, 100_000), st.floats(1e-3, 30))
+@example(999, 500, 13.0)  # a root so near 1 that Newton's step is lost to rounding
 def test_the_kl_bound_equals_bisection_and_lies_between_its_cheap_bounds(permille, count, level):
     p, radius = permille / 1000, level / count
     bound = kl.upper_bound(p, radius)

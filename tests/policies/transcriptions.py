@@ -37,7 +37,9 @@ class SlowKlUcb:
         return self.highest_index(self.rates, self.decisions or len(self.window) + 1)
 
     def update(self, now, rate, sent, acked):
-        self.history.append(dict(time=now, rate=rate, sent=sent, acked=acked, leader=self.leader))
+        self.history.append(
+            {"time": now, "rate": rate, "sent": sent, "acked": acked, "leader": self.leader}
+        )
 
     def total(self, rate, key):
         return sum(past[key] for past in self.window if past["rate"] == rate)
