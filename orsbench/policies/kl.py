@@ -30,32 +30,38 @@ def upper_bound(p: float, radius: float) -> float:
     if p <= 0.0:
         return -math.expm1(-radius)
     # I(p, .) is convex, so Newton's method falls straight to the root from any point above it.
-    q = upper_bound_ceiling(p, radius)
+    q = p + width_ceiling(p, radius)
     if q > 0.99:
         q = min(q, 1.0 - (1.0 - p) * math.exp((p * math.log(p) - radius) / (1.0 - p)))
     while p < q < 1.0:
         step = (divergence(p, q) - radius) * q * (1.0 - q) / (q - p)
         q -= step
         # The error left is about this share, squared. The constant is for a step lost to rounding.
-        if step <= 1e-7 * min(q - p, 1.0 - q) + 1e-15:
+        if step <= 1e-6 * min(q - p, 1.0 - q) + 1e-15:
             break
     return q
 
 
-def upper_bound_ceiling(p: float, radius: float) -> float:
-    """At least `upper_bound`, with no logarithm. From I(p, q) >= (q - p)^2 / (2 max x(1 - x))."""
-    if p >= 0.5:
-        return min(1.0, p + math.sqrt(2.0 * radius * p * (1.0 - p)))
-    wilson = _wilson_bound(p, 2.0 * radius)
-    return wilson if wilson <= 0.5 else min(1.0, p + math.sqrt(0.5 * radius))
+# The next two enclose upper_bound(p, radius) - p closely, with no logarithm. They rest on
+# I(p, p + d) = d^2 / 2 * E[1 / (X (1 - X))], where X has a rising triangular density on
+# [p, p + d], whose mean is m = p + 2d/3 and whose variance is d^2 / 18.
 
 
-def upper_bound_floor(p: float, radius: float) -> float:
-    """At most `upper_bound`, with no logarithm. From I(p, q) <= (q - p)^2 / (2 min x(1 - x))."""
-    return min(p + math.sqrt(2.0 * radius * p * (1.0 - p)), _wilson_bound(p, 2.0 * radius))
+def width_ceiling(p: float, radius: float) -> float:
+    """The d with d^2 = 2 radius m (1 - m), which Jensen's inequality puts above the true one."""
+    shift = (2.0 / 3.0) * radius * (1.0 - 2.0 * p)
+    scale = 1.0 + (8.0 / 9.0) * radius
+    width = (shift + math.sqrt(shift * shift + 2.0 * radius * p * (1.0 - p) * scale)) / scale
+    return min(width, 1.0 - p)
 
 
-def _wilson_bound(p: float, scale: float) -> float:
-    """The q above p with (q - p)^2 = scale * q * (1 - q)."""
-    spread = math.sqrt(scale * (p * (1.0 - p) + 0.25 * scale))
-    return (p + 0.5 * scale + spread) / (1.0 + scale)
+def width_floor(p: float, ceiling: float) -> float:
+    """`ceiling`, less a bound on what Jensen's inequality left out."""
+    room = 1.0 - p - ceiling
+    if room <= 0.0 or ceiling <= 0.0:
+        return 0.0
+    mean = p + (2.0 / 3.0) * ceiling
+    below, above = (1.0 - mean) * (mean + (10.0 / 9.0) * ceiling), (1.0 - mean) * room
+    cube = mean * mean * mean
+    whole = 18.0 * cube * above
+    return ceiling * whole / (whole + ceiling * ceiling * (below * above + mean * cube))

@@ -3,10 +3,9 @@
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies import kl
 from orsbench.policies.base import Policy
 from orsbench.policies.kl_index import KlIndex
-from orsbench.policies.parameters import require
+from orsbench.policies.neighbourhoods import Neighbourhoods
 from orsbench.policies.statistics import RateStatistics
 from orsbench.policies.window import WindowLength
 from orsbench.wifi.link import Link
@@ -21,12 +20,10 @@ class SwGOrs(Policy):
     def __init__(
         self, link: Link, rng: np.random.Generator, window: WindowLength = "1s", c: float = 0.0
     ) -> None:
-        require(c >= 0, "c must be 0 or more")
-        self.c = float(c)
         self.statistics = RateStatistics(link, window)
-        self.index = KlIndex(self.statistics)
-        self.neighbours, self.degree = link.neighbours, link.degree
-        self.period = int(self.degree.max()) + 1
+        self.index = KlIndex(self.statistics, c)
+        self.around = Neighbourhoods(link.neighbours)
+        self.period = int(self.around.size.max())
         # Counted outside the window. The windowed l_k stops changing once the window is full,
         # and if it stopped on a forced turn the policy would never explore again.
         self.turn = np.zeros(len(link.rates), np.int64)
@@ -41,8 +38,7 @@ class SwGOrs(Policy):
         self.turn[leader] = turn + 1 if turn + 1 < self.period else 0
         if turn == 0:
             return leader
-        level = kl.exploration_level(statistics.led[leader], self.c)
-        return self.index.highest(leader, self.neighbours[leader, : self.degree[leader]], level)
+        return self.index.highest(self.around.of(leader), statistics.led[leader])
 
     def update(self, now: float, rate: int, sent: int, acked: int) -> None:
         self.statistics.record(now, rate, sent, acked)

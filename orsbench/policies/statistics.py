@@ -23,15 +23,13 @@ class RateStatistics:
         self.sent = np.zeros(count, np.int64)
         self.acked = np.zeros(count, np.int64)
         self.led = np.zeros(count, np.int64)
+        self.success = np.zeros(count)  # 0 with no attempt in the window, as in the paper
         self.mean = np.zeros(count)
+        self.changed_at = np.zeros(count, np.int64)
         self.leader = 0
         # No other rate's mean is above this, which saves looking at them all on each decision.
         self.runner_up_ceiling = 0.0
         self.elected = -1
-
-    def success(self, rate: int) -> float:
-        """0 for a rate with no attempt in the window, as in the paper."""
-        return self.acked[rate] / self.sent[rate] if self.sent[rate] > 0 else 0.0
 
     def forget(self, now: float) -> None:
         window = self.window
@@ -71,6 +69,9 @@ class RateStatistics:
     def _count(self, rate: int, sent: int, acked: int) -> None:
         self.sent[rate] += sent
         self.acked[rate] += acked
-        self.mean[rate] = self.link.goodput(rate, self.success(rate))
+        success = self.acked[rate] / max(self.sent[rate], 1)
+        self.success[rate] = success
+        self.mean[rate] = self.link.goodput(rate, success)
+        self.changed_at[rate] = self.decisions
         if rate != self.leader:
             self.runner_up_ceiling = max(self.runner_up_ceiling, self.mean[rate])

@@ -1,6 +1,5 @@
 """What a sender knows about its link before it transmits."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -86,12 +85,31 @@ class Link:
         if not self._backs_off:
             return self.mbps[rate] * probability
         frames = self.frames[rate]
-        failure = 1.0 - probability if frames == 1 else math.pow(1.0 - probability, float(frames))
+        failure = 1.0 - probability if frames == 1 else whole_power(1.0 - probability, frames)
         # Attempts that follow j failures occur in proportion to failure ** j.
-        attempts = 0.0
-        backoff_s = 0.0
-        for retry in range(airtime.MAX_TRIES - 1, -1, -1):
-            attempts = attempts * failure + 1.0
-            backoff_s = backoff_s * failure + self._backoff_s[retry]
+        attempts = _polynomial(failure, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0)
+        wait = self._backoff_s
+        backoff_s = _polynomial(
+            failure, wait[0], wait[1], wait[2], wait[3], wait[4], wait[5], wait[6]
+        )
         delivered_mbit = attempts * probability * frames * self._frame_mbit[rate]
         return delivered_mbit / (attempts * self._exchange_s[rate, 0] + backoff_s)
+
+
+def whole_power(base: float, exponent: int) -> float:
+    """Several times faster than `pow`, and the same compiled as in Python."""
+    power = 1.0
+    while exponent > 0:
+        if exponent & 1:
+            power *= base
+        base *= base
+        exponent >>= 1
+    return power
+
+
+def _polynomial(
+    x: float, a: float, b: float, c: float, d: float, e: float, f: float, g: float
+) -> float:
+    """a + bx + ... + gx^6, grouped so that the processor can work on the parts at once."""
+    square = x * x
+    return (a + b * x + square * (c + d * x)) + square * square * (e + f * x + square * g)

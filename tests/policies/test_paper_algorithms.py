@@ -50,9 +50,16 @@ def test_exploration_goes_on_whatever_the_window_length(window):
 
 @given(st.integers(0, 1000), st.integers(1, 100_000), st.floats(1e-3, 30))
 @example(999, 500, 13.0)  # a root so near 1 that Newton's step is lost to rounding
-def test_the_kl_bound_equals_bisection_and_lies_between_its_cheap_bounds(permille, count, level):
+def test_the_kl_bound_equals_bisection(permille, count, level):
     p, radius = permille / 1000, level / count
     bound = kl.upper_bound(p, radius)
     assert bound == pytest.approx(kl_upper_bound(p, count, level), abs=1e-10)
-    assert kl.upper_bound_floor(p, radius) - 1e-12 <= bound
-    assert bound <= kl.upper_bound_ceiling(p, radius) + 1e-12
+
+
+def test_the_cheap_widths_enclose_the_true_one():
+    edge = np.geomspace(1e-7, 0.01, 30)
+    for p in [0.0, 1.0, *edge, *(1 - edge), *np.linspace(0.01, 0.99, 99)]:
+        for radius in np.geomspace(1e-6, 50, 60):
+            ceiling = kl.width_ceiling(p, radius)
+            width = kl.upper_bound(p, radius) - p
+            assert kl.width_floor(p, ceiling) - 1e-11 <= width <= ceiling + 1e-11
