@@ -44,6 +44,14 @@ def open_trace(name: str, folder: Path = Path()) -> Trace:
     return build_trace(name, imported, imported.links[0])
 
 
+def open_only_trace(name: str) -> Trace:
+    """For a command that takes one trace, where a folder must hold just one."""
+    first, *others = expand_traces([name])
+    if others:
+        raise OrsbenchError(f"{name} holds {len(others) + 1} traces; name one, such as {first}")
+    return open_trace(first)
+
+
 def _is_scenario(name: str, folder: Path) -> bool:
     return name.lower() in SCENARIOS and not (folder / name).is_file()
 

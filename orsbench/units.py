@@ -18,3 +18,16 @@ def parse_seconds(value: str | float, what: str) -> float:
     if not 0 < seconds < math.inf:
         raise OrsbenchError(f"{what} must be a positive time such as 250ms or 30s, not {value!r}")
     return seconds
+
+
+def parse_numbers(text: str, what: str, least: float, most: float) -> list[float]:
+    """A list such as 0.9,0.8 whose numbers all lie from `least` to `most`."""
+    numbers = []
+    for part in re.split(r"\s*,\s*|\s+", text.strip()):
+        try:
+            numbers.append(float(part))
+        except ValueError:
+            raise OrsbenchError(f"{what} has {part!r} where a number should be") from None
+        if not least <= numbers[-1] <= most:
+            raise OrsbenchError(f"{what} must be from {least:g} to {most:g}, not {part}")
+    return numbers

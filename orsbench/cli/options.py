@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
+
+from orsbench.errors import OrsbenchError
 
 
 class Format(StrEnum):
@@ -13,6 +16,26 @@ class Format(StrEnum):
     MARKDOWN = "markdown"
 
 
+def _check_plot_path(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise OrsbenchError(f"--plot {path}: the name must end in .png, .svg or .pdf")
+    return path
+
+
+Plot = Annotated[
+    Path | None,
+    Option(metavar="FILE", callback=_check_plot_path, help="Draw to a PNG, SVG or PDF file."),
+]
+TraceOutput = Annotated[
+    Path | None, Option("--output", "-o", metavar="TRACE", help="Default: traces/NAME.parquet.")
+]
+Bin = Annotated[
+    str | None, Option("--bin", metavar="TIME", help="Length of a time bin. Default: 100ms.")
+]
+Edges = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Your own neighbour graph: two rates on each line."),
+]
 OutputFormat = Annotated[
     Format, Option("--format", case_sensitive=False, help="How to print the result.")
 ]

@@ -1,5 +1,7 @@
 from orsbench.cli import options
 from orsbench.cli.output import progress_bar, show
+from orsbench.errors import OrsbenchError
+from orsbench.limits import MAX_PLOTTED_TRACES
 
 
 def replay(
@@ -12,10 +14,11 @@ def replay(
     slots: options.Slots = None,
     payload: options.Payload = None,
     aggregate: options.Aggregate = None,
+    plot: options.Plot = None,
     output_format: options.OutputFormat = options.Format.TABLE,
 ) -> None:
     """Replay policies on traces, and report throughput and regret."""
-    from orsbench.engine.grid import run_grid
+    from orsbench.engine.grid import CURVE_POINTS, run_grid
     from orsbench.engine.settings import make_settings
     from orsbench.locate import expand_traces, open_trace
     from orsbench.policies.spec import resolve_policies
@@ -24,6 +27,15 @@ def replay(
     settings = make_settings(clock, seeds, seed, duration, slots, payload, aggregate)
     with progress_bar("Replaying") as progress:
         specs = resolve_policies(policies or ())
-        opened = [open_trace(name) for name in expand_traces(traces or ())]
-        results = run_grid(opened, specs, settings, progress=progress)
+        names = expand_traces(traces or ())
+        if plot is not None and len(names) > MAX_PLOTTED_TRACES:
+            raise OrsbenchError(f"--plot draws up to {MAX_PLOTTED_TRACES} traces; name fewer")
+        opened = [open_trace(name) for name in names]
+        points = 1 if plot is None else CURVE_POINTS
+        results = run_grid(opened, specs, settings, points=points, progress=progress)
     show(replay_document(results), output_format)
+    if plot is not None:
+        from orsbench.report.plots.figure import save_figure
+        from orsbench.report.plots.replay import replay_figure
+
+        save_figure(replay_figure(results), plot)

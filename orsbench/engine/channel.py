@@ -1,7 +1,7 @@
 """A trace made ready for replay under given settings."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,10 @@ from orsbench.wifi.link import DEFAULT_SLOT_S, Link
 
 @dataclass(frozen=True)
 class TraceFacts:
-    """What a report needs to know of a trace once its tables are gone."""
+    """What a report needs to know of a trace once its tables are gone.
+
+    `still` holds the link and probabilities of a channel that never changes.
+    """
 
     name: str
     link: str
@@ -23,6 +26,7 @@ class TraceFacts:
     rate_labels: tuple[str, ...]
     duration_s: float
     warnings: tuple[str, ...]
+    still: tuple[Link, np.ndarray] | None = field(compare=False)
 
 
 class Channel:
@@ -51,8 +55,10 @@ class Channel:
         if trace.bin_s is not None and self.duration_s > trace.duration_s:
             warnings += (f"it lasts {trace.duration_s:g} s, so it repeats to fill --duration.",)
         labels = tuple(rate.label for rate in trace.rates)
+        first_row = self.probability[0].copy()
+        still = (self.link, first_row) if (self.probability == first_row).all() else None
         self.facts = TraceFacts(
-            trace.name, trace.origin.link, trace.simulated, labels, self.duration_s, warnings
+            trace.name, trace.origin.link, trace.simulated, labels, self.duration_s, warnings, still
         )
 
     def goodput_mbps(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from orsbench.policies.oracle import Oracle
 from orsbench.policies.spec import PolicySpec
 from orsbench.trace.trace import Trace
 
+CURVE_POINTS = 120
 _ORACLE = PolicySpec("oracle", Oracle, {})
 
 

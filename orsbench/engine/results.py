@@ -16,14 +16,15 @@ _TOP_RATES = 3
 
 @dataclass(frozen=True)
 class Curves:
-    """Means over seeds at evenly spaced times. `rate_share` has a column for each rate."""
+    """Means over seeds at evenly spaced times. The rates are those with the most airtime."""
 
     time_s: np.ndarray
     regret: np.ndarray
     regret_ci: np.ndarray
     throughput_mbps: np.ndarray
     oracle_mbps: np.ndarray
-    rate_share: np.ndarray
+    top_rate: np.ndarray
+    oracle_rate: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ def summarise(channel: Channel, policy: str, runs: Sequence[Run], oracle: Sequen
     )
     regret = np.array([run.expected_mbit for run in oracle]) - [run.expected_mbit for run in runs]
     regret /= channel.slot_s or 1.0  # the paper sums gaps in Mbit/s over slots
-    seconds_by_rate = reduce(np.add, (run.seconds_by_rate for run in runs)) / len(runs)
+    seconds_by_rate, oracle_seconds = (
+        reduce(np.add, (run.seconds_by_rate for run in r)) / len(runs) for r in (runs, oracle)
+    )
     rate_share = seconds_by_rate[-1] / channel.duration_s
     top = [k for k in np.argsort(-rate_share, kind="stable")[:_TOP_RATES] if rate_share[k] > 0]
 
@@ -68,7 +71,8 @@ def summarise(channel: Channel, policy: str, runs: Sequence[Run], oracle: Sequen
             np.array([half_width(values) or 0.0 for values in regret.T]),
             np.diff(delivered.mean(axis=0), prepend=0) / step_s,
             np.diff(oracle_delivered.mean(axis=0), prepend=0) / step_s,
-            np.diff(seconds_by_rate, axis=0, prepend=0) / step_s,
+            np.diff(seconds_by_rate, axis=0, prepend=0).argmax(axis=1),
+            np.diff(oracle_seconds, axis=0, prepend=0).argmax(axis=1),
         )
     return Result(
         trace=channel.facts,

@@ -19,14 +19,18 @@ def destination(trace: Trace, output: Path | None, sources: Sequence[str] = ()) 
     path = (output or TRACES_FOLDER) / f"{trace.name}.parquet"
     if path.exists():
         try:
-            existing = read_trace(path).origin
+            existing = read_trace(path)
         except OrsbenchError:
             raise OrsbenchError(
                 f"{path} exists and is not a readable trace; to replace it, give -o {path}"
             ) from None
-        if existing.sha256 != trace.origin.sha256:
+        if _source_identity(existing) != _source_identity(trace):
             raise OrsbenchError(
-                f"{path} came from a different source ({existing.source}, with other content); "
+                f"{path} came from a different source ({existing.origin.source}, other content); "
                 f"give -o another name, or -o {path} to replace it"
             )
     return path
+
+
+def _source_identity(trace: Trace) -> str:
+    return trace.origin.sha256 or trace.content_hash

@@ -1,5 +1,7 @@
 """The KL-UCB index of a rate, and the search for the highest one."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from orsbench.jit.marker import compiled
@@ -35,7 +37,7 @@ class KlIndex:
         self.recounted_at = 0
         self.bounded_at = np.full(count, -1)
 
-    def highest(self, candidates: np.ndarray, count: int) -> int:
+    def highest(self, candidates: Iterable[int], count: int) -> int:
         """Of `candidates`, which rise, the slowest with the highest index. `count` is n."""
         statistics = self.statistics
         if abs(count - self.bounded_count) > self.bounded_count >> 8:
@@ -54,7 +56,7 @@ class KlIndex:
             return best
         return self._solve(candidates, kl.exploration_level(count, self.c), self.floor[best])
 
-    def _solve(self, candidates: np.ndarray, level: float, to_beat: float) -> int:
+    def _solve(self, candidates: Iterable[int], level: float, to_beat: float) -> int:
         statistics = self.statistics
         best, best_index = 0, -1.0
         for rate in candidates:

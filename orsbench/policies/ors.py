@@ -8,6 +8,7 @@ from orsbench.policies.kl_index import KlIndex
 from orsbench.policies.neighbourhoods import Neighbourhoods
 from orsbench.policies.statistics import RateStatistics
 from orsbench.policies.window import WindowLength
+from orsbench.wifi.graph import line_edges, neighbour_table
 from orsbench.wifi.link import Link
 
 
@@ -22,11 +23,14 @@ class SwGOrs(Policy):
     ) -> None:
         self.statistics = RateStatistics(link, window)
         self.index = KlIndex(self.statistics, c)
-        self.around = Neighbourhoods(link.neighbours)
+        self.around = self.neighbourhoods(link)
         self.period = int(self.around.size.max())
         # Counted outside the window. The windowed l_k stops changing once the window is full,
         # and if it stopped on a forced turn the policy would never explore again.
         self.turn = np.zeros(len(link.rates), np.int64)
+
+    def neighbourhoods(self, link: Link) -> Neighbourhoods:
+        return Neighbourhoods(link.neighbours)
 
     def select(self, now: float, retry: int) -> int:
         statistics = self.statistics
@@ -42,3 +46,34 @@ class SwGOrs(Policy):
 
     def update(self, now: float, rate: int, sent: int, acked: int) -> None:
         self.statistics.record(now, rate, sent, acked)
+
+
+@compiled
+class GOrs(SwGOrs):
+    """ORS on the neighbour graph. It never forgets."""
+
+    source = "Combes et al., section 8.5"
+
+    def __init__(self, link: Link, rng: np.random.Generator, c: float = 0.0) -> None:
+        super().__init__(link, rng, "none", c)
+
+
+@compiled
+class SwOrs(SwGOrs):
+    """ORS on the line of rates by speed, over a sliding window."""
+
+    source = "Combes et al., section 7.1"
+
+    def neighbourhoods(self, link: Link) -> Neighbourhoods:
+        count = len(link.rates)
+        return Neighbourhoods(neighbour_table(line_edges(count), count)[0])
+
+
+@compiled
+class Ors(SwOrs):
+    """ORS on the line of rates by speed. It never forgets."""
+
+    source = "Combes et al., section 6.1"
+
+    def __init__(self, link: Link, rng: np.random.Generator, c: float = 0.0) -> None:
+        super().__init__(link, rng, "none", c)

@@ -7,8 +7,14 @@ from orsbench.errors import OrsbenchError
 
 # Modules load on demand, so a run pays only for the policies that it uses.
 BUILT_IN = {
+    "ors": "ors:Ors",
+    "sw-ors": "ors:SwOrs",
+    "g-ors": "ors:GOrs",
     "sw-g-ors": "ors:SwGOrs",
+    "kl-r-ucb": "kl_r_ucb:KlRUcb",
+    "sw-kl-r-ucb": "kl_r_ucb:SwKlRUcb",
     "samplerate": "samplerate:SampleRate",
+    "mira": "mira:Mira",
     "oracle": "oracle:Oracle",
     "fixed": "fixed:Fixed",
 }

@@ -1,5 +1,6 @@
 """A link's success probability for each rate over time."""
 
+import hashlib
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +65,15 @@ class Trace:
     def simulated(self) -> bool:
         """Whether the probabilities were given by a model rather than estimated from counts."""
         return self.origin.format == "scenario"
+
+    @property
+    def content_hash(self) -> str:
+        """Covers all that decides a replay's throughput, and nothing else."""
+        labels = [rate.label for rate in self.rates]
+        digest = hashlib.sha256(repr((labels, self.bin_s, self.edges)).encode())
+        # Rounded, because an estimate's last bits can differ between machines.
+        digest.update(np.rint(self.probability * 1e6).astype("<i4").tobytes())
+        return digest.hexdigest()
 
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each bin and rate, as in the Parquet file."""

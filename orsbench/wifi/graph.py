@@ -39,6 +39,18 @@ def normalise_edges(edges: Iterable[Edge]) -> tuple[Edge, ...]:
     return tuple(sorted({(min(edge), max(edge)) for edge in edges if edge[0] != edge[1]}))
 
 
+def unreachable(edges: Iterable[Edge], rate_count: int) -> list[int]:
+    """The rates that no path joins to the slowest."""
+    table, degree = neighbour_table(edges, rate_count)
+    reached, waiting = {0}, [0]
+    while waiting:
+        rate = waiting.pop()
+        found = set(table[rate, : degree[rate]].tolist()) - reached
+        reached |= found
+        waiting += found
+    return [rate for rate in range(rate_count) if rate not in reached]
+
+
 def neighbour_table(edges: Iterable[Edge], rate_count: int) -> tuple[np.ndarray, np.ndarray]:
     """A row of neighbours for each rate, rising and padded with -1, and each row's length."""
     rows: list[list[int]] = [[] for _ in range(rate_count)]

@@ -1,6 +1,6 @@
 """What a rate is, and how fast each 802.11 rate runs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -120,6 +120,12 @@ def custom_rate(mbps: float) -> Rate:
     if not slowest <= mbps <= fastest:
         raise OrsbenchError(f"{mbps:g} Mbit/s is not a rate between {slowest:g} and {fastest:g}")
     return Rate(float(mbps), 1, 20, 800, "custom", None)
+
+
+def rates_by_speed(speeds_mbps: Sequence[float]) -> list[Rate]:
+    """802.11a/b/g rates if every speed is one of theirs, and otherwise custom ones."""
+    make = legacy_rate if set(speeds_mbps) <= {*DSSS_MBPS, *OFDM_MBPS} else custom_rate
+    return [make(mbps) for mbps in speeds_mbps]
 
 
 @cache

@@ -1,0 +1,41 @@
+from typing import Annotated
+
+from typer import Argument, Option
+
+from orsbench.cli import options
+from orsbench.cli.output import show
+
+
+def inspect(
+    trace: Annotated[
+        str, Argument(metavar="TRACE", help="A trace, a file that `import` reads, or a scenario.")
+    ],
+    clock: Annotated[
+        str,
+        Option(
+            metavar="airtime|packet|slot",
+            help="What throughput means. The default gives the paper's own constants.",
+        ),
+    ] = "slot",
+    deltas: Annotated[
+        list[float] | None,
+        Option(
+            "--delta", metavar="MBPS", help="The Δ of H(Δ,T). Default: 1, 5 and 20% of the best."
+        ),
+    ] = None,
+    plot: options.Plot = None,
+    output_format: options.OutputFormat = options.Format.TABLE,
+) -> None:
+    """Show a trace's coverage, regret bounds, structure and pace of change."""
+    from orsbench.analysis.inspection import inspect_trace
+    from orsbench.engine.settings import make_settings
+    from orsbench.locate import open_only_trace
+    from orsbench.report.inspection import inspection_document
+
+    found = inspect_trace(open_only_trace(trace), make_settings(clock), deltas or ())
+    show(inspection_document(found), output_format)
+    if plot is not None:
+        from orsbench.report.plots.figure import save_figure
+        from orsbench.report.plots.trace import trace_figure
+
+        save_figure(trace_figure(found), plot)

@@ -1,0 +1,93 @@
+"""Regret, throughput and the chosen rate over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from orsbench.analysis.bounds import regret_floor
+from orsbench.engine.results import Curves, Result, by_trace
+from orsbench.report.plots.figure import label_text, new_figure, styled
+from orsbench.report.plots.trace import set_rate_ticks
+
+_ORACLE: dict[str, Any] = {"color": "black", "linewidth": 0.9, "zorder": 3}
+_BOUND: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": ":"}
+_LEGEND_COLUMNS = 5
+
+
+@styled()
+def replay_figure(results: Sequence[Result]) -> Figure:
+    """A row of three panels for each trace. The results must have curves."""
+    groups = by_trace(results)
+    legend_rows = len(groups[0]) // _LEGEND_COLUMNS + 1
+    figure = new_figure(11.5, 2.8 * len(groups) + 0.25 * legend_rows + 0.1)
+    for row, group in zip(figure.subfigures(len(groups), squeeze=False)[:, 0], groups, strict=True):
+        trace = group[0].trace
+        row.suptitle(label_text(f"{trace.name} ({trace.link})", 140), x=0.005, ha="left")
+        regret, throughput, rate = row.subplots(1, 3)
+        draw_regret(regret, group)
+        draw_throughput(throughput, group)
+        _draw_rate(rate, group)
+    add_legend(figure, groups[0], oracle=True, bound=any(result.trace.still for result in results))
+    return figure
+
+
+def draw_regret(axes: Axes, results: Sequence[Result]) -> None:
+    for result, style in _styled(results):
+        curves = _curves(result)
+        axes.plot(np.append(0, curves.time_s), np.append(0, curves.regret), **style)
+        band = curves.regret - curves.regret_ci, curves.regret + curves.regret_ci
+        axes.fill_between(curves.time_s, *band, color=style["color"], alpha=0.2, linewidth=0)
+    if still := results[0].trace.still:
+        time_s = _curves(results[0]).time_s
+        axes.plot(time_s, regret_floor(*still, time_s), **_BOUND)
+    unit = "Mbit/s × slots" if results[0].clock == "slot" else "Mbit"
+    axes.set(xlabel="Time, s", ylabel=f"Regret, {unit}")
+
+
+def draw_throughput(axes: Axes, results: Sequence[Result]) -> None:
+    first = _curves(results[0])
+    middles_s = first.time_s - first.time_s[0] / 2
+    for result, style in _styled(results):
+        axes.plot(middles_s, _curves(result).throughput_mbps, **style)
+    axes.plot(middles_s, first.oracle_mbps, **_ORACLE)
+    axes.set(xlabel="Time, s", ylabel="Throughput, Mbit/s")
+
+
+def add_legend(figure: Figure, results: Sequence[Result], oracle: bool, bound: bool) -> None:
+    entries = [(label_text(result.policy, 36), style) for result, style in _styled(results)]
+    entries += [("Oracle", _ORACLE)] * oracle + [("c(θ)·log T", _BOUND)] * bound
+    handles = [Line2D([], [], **style) for _, style in entries]
+    # The space keeps matplotlib from hiding a label that starts with an underscore.
+    labels = [f" {label}" for label, _ in entries]
+    figure.legend(handles, labels, loc="outside lower center", ncols=_LEGEND_COLUMNS)
+
+
+def _draw_rate(axes: Axes, results: Sequence[Result]) -> None:
+    first, policies = _curves(results[0]), _styled(results)
+    edges_s = np.append(0, first.time_s)
+    axes.stairs(first.oracle_rate, edges_s, baseline=None, **_ORACLE)
+    for number, (result, style) in enumerate(policies, 1):
+        nudge = 0.4 * number / (len(policies) + 1)  # so that equal choices do not hide each other
+        axes.stairs(_curves(result).top_rate - nudge, edges_s, baseline=None, **style)
+    used = np.concatenate([first.oracle_rate, *(_curves(result).top_rate for result in results)])
+    set_rate_ticks(axes.yaxis, results[0].trace.rate_labels, range(used.min(), used.max() + 1), 10)
+    axes.set(xlabel="Time, s", ylabel="Rate used most", ylim=(used.min() - 1, used.max() + 0.6))
+
+
+def _styled(results: Sequence[Result]) -> list[tuple[Result, dict[str, Any]]]:
+    policies = [result for result in results if result.policy.lower() != "oracle"]
+    colours, dashes = mpl.colormaps["tab10"], ("-", "--", "-.")
+    return [
+        (result, {"color": colours(n % 10), "linestyle": dashes[n // 10 % len(dashes)]})
+        for n, result in enumerate(policies)
+    ]
+
+
+def _curves(result: Result) -> Curves:
+    assert result.curves is not None
+    return result.curves

@@ -1,0 +1,79 @@
+"""Success and throughput of each rate over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from orsbench.analysis.inspection import Inspection
+from orsbench.report.plots.figure import label_text, new_figure, styled
+from orsbench.trace.trace import Trace
+
+_MOST_LINES = 16
+_MOST_POINTS = 1000
+
+
+@styled()
+def trace_figure(found: Inspection) -> Figure:
+    trace = found.trace
+    figure = new_figure(9, 6.5)
+    figure.suptitle(label_text(f"{trace.name} ({trace.origin.link})"), x=0.01, ha="left")
+    top, bottom = figure.subplots(2, sharex=True)
+    draw_by_rate(top, trace, trace.probability, "Success")
+    draw_by_rate(bottom, trace, found.goodput_mbps, f"Mbit/s, {found.clock} clock")
+    top.set_xlabel("")
+    top.tick_params(labelbottom=False)
+    if top.lines:
+        title = None if trace.measured.all() else "Faint: inferred"
+        figure.legend(*top.get_legend_handles_labels(), loc="outside right center", title=title)
+    return figure
+
+
+def draw_by_rate(axes: Axes, trace: Trace, values: np.ndarray, quantity: str) -> None:
+    """Bars for a stationary trace, lines for a few rates, and a colour map for many."""
+    labels = [rate.label for rate in trace.rates]
+    if len(values) == 1:
+        axes.bar(range(len(labels)), values[0], color=_colours(len(labels)))
+        set_rate_ticks(axes.xaxis, labels, range(len(labels)))
+        axes.tick_params("x", labelrotation=90 if len(labels[-1]) > 5 else 0)
+        axes.set(ylabel=quantity, xmargin=0.01)
+        return
+    axes.set_xlabel("Time, s")
+    starts = np.arange(0, len(values), -(-len(values) // _MOST_POINTS))
+    sizes = np.diff(starts, append=len(values))[:, None]
+    values = np.add.reduceat(values, starts) / sizes
+    if len(labels) > _MOST_LINES:
+        extent = (0, trace.duration_s, -0.5, len(labels) - 0.5)
+        image = axes.imshow(
+            values.T, origin="lower", aspect="auto", extent=extent, vmin=0, interpolation="nearest"
+        )
+        axes.figure.colorbar(image, ax=axes, label=quantity, pad=0.01)
+        set_rate_ticks(axes.yaxis, labels, range(len(labels)))
+        axes.grid(False)
+        return
+    measured = np.logical_or.reduceat(trace.measured, starts)
+    time_s = trace.bin_starts_s[starts]
+    for rate, colour in enumerate(_colours(len(labels))):
+        style = (
+            "-"
+            if trace.rates[rate].mode == trace.rates[0].mode or trace.rates[rate].mcs is None
+            else "--"
+        )
+        if not measured[:, rate].all():
+            axes.plot(time_s, values[:, rate], style, color=colour, alpha=0.25)
+        known = np.where(measured[:, rate], values[:, rate], np.nan)
+        axes.plot(time_s, known, style, color=colour, label=labels[rate])
+    axes.set_ylabel(quantity)
+    axes.set_ylim(bottom=0)
+
+
+def set_rate_ticks(axis: Any, labels: Sequence[str], rates: Sequence[int], most: int = 16) -> None:
+    shown = rates[:: -(-len(rates) // most)]
+    axis.set_ticks(shown, [labels[rate] for rate in shown], fontsize=8)
+
+
+def _colours(count: int) -> np.ndarray:
+    return mpl.colormaps["turbo"](np.linspace(0.03, 0.97, count))

@@ -1,0 +1,40 @@
+"""The named policies, with their parameters, defaults and sources."""
+
+import inspect
+from typing import Any
+
+from orsbench.policies.parameters import REQUIRED, parameters_of
+from orsbench.policies.registry import BUILT_IN, named_policy
+from orsbench.report.document import Document, Section
+
+
+def policy_list_document() -> Document:
+    records = [_record(name) for name in BUILT_IN]
+    sections = [
+        Section(
+            f"{record['name']}  {_parameters_text(record)}".strip(),
+            [record["summary"], f"Source: {record['source']}"],
+        )
+        for record in records
+    ]
+    return Document(sections, {"policies": records}, records)
+
+
+def _record(name: str) -> dict[str, Any]:
+    cls = named_policy(name)
+    return {
+        "name": name,
+        "summary": " ".join((inspect.getdoc(cls) or "").partition("\n\n")[0].split()),
+        "parameters": {
+            parameter.name: None if parameter.default is REQUIRED else parameter.default
+            for parameter in parameters_of(cls)
+        },
+        "source": getattr(cls, "source", "") or cls.__module__,
+    }
+
+
+def _parameters_text(record: dict[str, Any]) -> str:
+    return " ".join(
+        f"{name}={'REQUIRED' if default is None else str(default).lower().removesuffix('.0')}"
+        for name, default in record["parameters"].items()
+    )
