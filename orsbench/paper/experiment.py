@@ -24,7 +24,7 @@ class Bench:
     def replay(
         self, traces: Sequence[Trace], policies: Sequence[str], points: int = 1, **options: Any
     ) -> list[Result]:
-        settings = Settings(seeds=5 if self.quick else 50, **options)
+        settings = Settings(seeds=5 if self.quick else 30, **options)
         return run_grid(traces, resolve_policies(policies), settings, points=points)
 
 

@@ -79,7 +79,7 @@ def scaling(bench: Bench) -> Finding:
             constants.append(
                 [constant(terms) / limits.best_mbps for terms in (limits.graph, limits.all)]
             )
-        by_seed, (c_graph, c_all) = np.mean(lost_slots, axis=0), np.mean(constants, axis=0)
+        by_seed, (c_graph, c_all) = np.mean(lost_slots, axis=0), np.median(constants, axis=0)
         results += found
         counts.append(len(rates))
         means.append(by_seed.mean(axis=1))
@@ -98,8 +98,9 @@ def scaling(bench: Bench) -> Finding:
     axes.set_ylim(bottom=0)
     axes.legend()
     intro = (
-        f"Regret after {slots:,} slots of one frame, and its constants, in slots of the Oracle's "
-        f"throughput. Means of {len(_SNRS_DB)} still channels, {_SNRS_DB[0]} to {_SNRS_DB[-1]} dB."
+        f"Regret after {slots:,} slots of one frame, in slots of the Oracle's throughput: the mean "
+        f"of {len(_SNRS_DB)} still channels, {_SNRS_DB[0]} to {_SNRS_DB[-1]} dB. The constants are "
+        "medians, because a near tie makes one huge. Trying each rate once costs up to a slot each."
     )
     headers = ("Rates", "g-ors", "c_G(θ)", "kl-r-ucb", "c′(θ)")
     return Finding([Section("", [intro], headers, "rrrrr", rows)], results, figure)

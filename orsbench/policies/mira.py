@@ -32,7 +32,7 @@ class Mira(Policy):
         t0: str = "2ms",
         alpha: float = 0.125,
         beta: float = 0.25,
-        pool: int = 20,
+        pool: int = 50,
     ) -> None:
         require(0 < alpha <= 1 and 0 < beta <= 1, "alpha and beta must be above 0 and at most 1")
         require(pool >= 1, "pool must be 1 or more")

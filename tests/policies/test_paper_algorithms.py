@@ -3,15 +3,20 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+import orsbench
 from orsbench import Link
 from orsbench.policies import kl
-from orsbench.wifi.graph import graph_edges
+from orsbench.wifi.graph import graph_edges, line_edges
 from tests.policies.driving import A_RATES, MIMO_RATES, Compiled, Script, build
-from tests.policies.transcriptions import SlowOrs, kl_upper_bound
+from tests.policies.transcriptions import SlowKlUcb, SlowOrs, kl_upper_bound
 
 
 def on_graph(link, **options):
     return SlowOrs(link, graph_edges(link.rates), **options)
+
+
+def on_line(link, **options):
+    return SlowOrs(link, line_edges(len(link.rates)), **options)
 
 
 @pytest.mark.parametrize("clock", ["airtime", "packet", "slot"])
@@ -19,6 +24,12 @@ def on_graph(link, **options):
 @pytest.mark.parametrize(
     ("spec", "slow", "options"),
     [
+        ("ors", on_line, {}),
+        ("sw-ors:window=120", on_line, {"decisions": 120}),
+        ("g-ors:c=3", on_graph, {"c": 3}),
+        ("kl-r-ucb", SlowKlUcb, {}),
+        ("sw-kl-r-ucb:window=100,c=3", SlowKlUcb, {"decisions": 100, "c": 3}),
+        ("sw-kl-r-ucb:window=100ms", SlowKlUcb, {"seconds": 0.1}),
         ("sw-g-ors:window=150ms", on_graph, {"seconds": 0.15}),
         ("sw-g-ors:window=90,c=3", on_graph, {"decisions": 90, "c": 3}),
     ],
@@ -39,6 +50,22 @@ def test_compiled_decisions_equal_the_transcriptions(spec, slow, options, rates,
             now += link.airtime(rate)
             fast.update(now, rate, sent, acked)
             reference.update(now, rate, sent, acked)
+
+
+# Mean regret over 10,000 slots on steep, gradual and lossy, from an independent transcription.
+@pytest.mark.parametrize(
+    ("spec", "expected"),
+    [
+        ("ors", (383, 1778, 2637)),
+        ("g-ors", (383, 1778, 2637)),
+        ("kl-r-ucb", (1228, 4973, 3497)),
+        ("sw-ors:window=2000", (1257, 3545, 6403)),
+        ("sw-kl-r-ucb:window=2000", (4882, 14213, 9931)),
+    ],
+)
+def test_regret_on_the_papers_scenarios(spec, expected):
+    table = orsbench.replay(["steep", "gradual", "lossy"], spec, slots=10_000, seeds=200)
+    assert table.regret.tolist() == pytest.approx(expected, rel=0.1)
 
 
 @pytest.mark.parametrize("window", [299, 300, 301])

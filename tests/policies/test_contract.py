@@ -1,0 +1,84 @@
+"""What every built-in policy must do, on channels that break careless ones."""
+
+import numpy as np
+import pytest
+
+from orsbench import Link
+from orsbench.engine.grid import run_grid
+from orsbench.engine.settings import Settings
+from orsbench.policies.registry import BUILT_IN
+from orsbench.policies.spec import resolve_policies
+from orsbench.trace.scenarios import simulated_trace
+from orsbench.wifi.rates import legacy_rate, mcs_rates
+from tests.policies.driving import A_RATES, MIMO_RATES, Compiled, build
+
+LEARNERS = [name for name in BUILT_IN if name not in ("oracle", "fixed")]
+BG_RATES = sorted([*A_RATES, *map(legacy_rate, (1, 2, 5.5, 11))])
+MANY_RATES = mcs_rates("he", (1, 2, 3), (20, 40, 80), (800, 1600))
+
+
+def channel(rates, *rows, bin_s=None):
+    table = np.array([np.broadcast_to(row, len(rates)) for row in rows])
+    return simulated_trace("test", rates, table, bin_s, "")
+
+
+CHANNELS = {
+    "one rate": channel(A_RATES[:1], 0.7),
+    "one MIMO rate": channel(MIMO_RATES[-1:], 0.7),
+    "two rates": channel(A_RATES[2:4], [0.9, 0.4]),
+    "all loss": channel(A_RATES, 0),
+    "all loss, MIMO": channel(MIMO_RATES, 0),
+    "no loss": channel(BG_RATES, 1),
+    "no loss, MIMO": channel(MIMO_RATES, 1),
+    "ties": channel(A_RATES, [6 / rate.mbps for rate in A_RATES]),
+    "dies and returns": channel(MIMO_RATES, 0.9, 0, 0.9, bin_s=1.0),
+    "many rates": channel(MANY_RATES, np.linspace(1, 0, len(MANY_RATES))),
+    "b/g and n": channel(sorted([*BG_RATES, *MIMO_RATES]), np.linspace(1, 0.1, 28)),
+}
+
+
+def replay(trace, name, points=1, **settings):
+    spec = f"fixed:rate={trace.rates[0].label}" if name == "fixed" else name
+    return run_grid([trace], resolve_policies([spec]), Settings(**settings), points=points)[0]
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("clock", ["airtime", "packet", "slot"])
+def test_results_are_finite_and_fixed_by_the_seed(name, clock):
+    for story, trace in CHANNELS.items():
+        first, again = (replay(trace, name, clock=clock, seeds=2, duration_s=3) for _ in range(2))
+        assert np.isfinite([first.throughput_mbps, first.regret]).all(), story
+        assert (first.throughput_mbps > 0).all() == trace.probability.any(), story
+        assert (first.decisions, *first.regret) == (again.decisions, *again.regret), story
+
+
+@pytest.mark.parametrize("name", LEARNERS)
+@pytest.mark.parametrize("story", CHANNELS)
+def test_compiled_and_plain_python_decide_alike(name, story):
+    """Plain Python also checks every index, which compiled code does not."""
+    trace = CHANNELS[story]
+    link, luck = Link(trace.rates), np.random.default_rng(1)
+    plain, fast = build(name, link), Compiled(build(name, link))
+    now, retry = 0.0, 0
+    for step in range(400):
+        rate = plain.select(now, retry)
+        assert rate == fast.select(now, retry), f"decision {step}"
+        sent = 1 if plain.single_frame else int(link.frames[rate])
+        acked = int(luck.binomial(sent, trace.probability[int(now) % len(trace.probability), rate]))
+        now += 0.007
+        retry = 0 if acked else (retry + 1) % link.max_tries
+        plain.update(now, rate, sent, acked)
+        fast.update(now, rate, sent, acked)
+
+
+@pytest.mark.parametrize("name", LEARNERS)
+def test_a_loss_free_link_ends_at_the_top(name):
+    result = replay(channel(A_RATES, 1), name, points=10, seeds=1, duration_s=100)
+    assert result.curves.top_rate[-1] == 7
+
+
+@pytest.mark.parametrize("name", LEARNERS)
+def test_delivery_resumes_after_an_outage(name):
+    trace = channel(A_RATES, 0.95, 0, 0.95, 0.95, 0.95, bin_s=5.0)
+    throughput = replay(trace, name, points=5, seeds=2).curves.throughput_mbps
+    assert throughput[1] < 0.05 < 4 < throughput[-1]
