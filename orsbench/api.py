@@ -1,13 +1,13 @@
 """The Python face of the commands, for scripts and notebooks."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orsbench.importers.options import ImportOptions, parse_bin
 from orsbench.importers.read import read_links
-from orsbench.importers.traces import build_trace, trace_name
+from orsbench.importers.traces import busiest_trace, trace_name
 from orsbench.locate import expand_traces, open_trace
 from orsbench.policies.spec import resolve_policies
 from orsbench.trace.trace import Trace
@@ -19,11 +19,21 @@ TraceLike = Trace | str | Path
 
 
 def import_trace(
-    path: str | Path, *, link: str | None = None, bin: str | float | None = None
+    path: str | Path | Iterable[str | Path],
+    *,
+    link: str | None = None,
+    bin: str | float | None = None,
+    columns: Mapping[str, object] | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> Trace:
-    """Read a capture or log as `orsbench import` does, without writing anything."""
-    imported = read_links([path], ImportOptions(bin_s=parse_bin(bin), link=link))
-    trace = build_trace(trace_name(path), imported, imported.links[0])
+    """Read a capture or log as `orsbench import` does, without writing anything.
+
+    `columns` maps roles to a table's columns, and `where` maps columns to the value to keep.
+    """
+    paths = _as_list(path)
+    options = ImportOptions(parse_bin(bin), link, _as_typed(columns), _as_typed(where))
+    imported = read_links(paths, options)
+    trace = busiest_trace(trace_name(paths[0]), imported)
     for warning in trace.origin.warnings:
         warnings.warn(warning, stacklevel=2)
     return trace
@@ -66,6 +76,10 @@ def replay(
     for warning in result_warnings(results):
         warnings.warn(warning, stacklevel=2)
     return pd.DataFrame([result_row(result) for result in results])
+
+
+def _as_typed(pairs: Mapping[str, object] | None) -> tuple[str, ...]:
+    return tuple(f"{key}={value}" for key, value in (pairs or {}).items())
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -38,10 +38,10 @@ def open_trace(name: str, folder: Path = Path()) -> Trace:
 
     from orsbench.importers.options import ImportOptions
     from orsbench.importers.read import read_links
-    from orsbench.importers.traces import build_trace
+    from orsbench.importers.traces import busiest_trace
 
     imported = read_links([name if name == "-" else path], ImportOptions())
-    return build_trace(name, imported, imported.links[0])
+    return busiest_trace(name, imported)
 
 
 def open_only_trace(name: str) -> Trace:

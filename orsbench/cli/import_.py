@@ -3,34 +3,63 @@ from typing import Annotated
 from typer import Argument, Option
 
 from orsbench.cli import options
-from orsbench.cli.output import show
+from orsbench.cli.output import progress_bar, show
 
 
 def import_(
     files: Annotated[
-        list[str], Argument(metavar="FILE", help="A capture or log; - is standard input.")
+        list[str],
+        Argument(
+            metavar="FILE",
+            help="A capture, table or driver log; - is standard input. Several files, as from a "
+            "ring buffer, make one trace.",
+        ),
     ],
     output: options.TraceOutput = None,
     link: Annotated[
         str | None,
         Option(metavar="TA[,RA]", help="Transmitter and receiver. Default: the busiest link."),
     ] = None,
+    list_links: Annotated[
+        bool, Option("--list-links", help="List the links, and write nothing.")
+    ] = False,
     bin_length: options.Bin = None,
+    columns: Annotated[
+        list[str] | None,
+        Option("--column", metavar="ROLE=NAME", help="Say what a table's column means."),
+    ] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="Keep only these rows of a table.")
+    ] = None,
+    split: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A trace for each value of this column; -o is then a folder."),
+    ] = None,
     edges: options.Edges = None,
     output_format: options.OutputFormat = options.Format.TABLE,
 ) -> None:
     """Turn a capture or log into a trace, and say what it holds."""
-    from orsbench.importers.destination import destination
+    from orsbench.importers.destination import destination, save_into_folder
     from orsbench.importers.options import ImportOptions, parse_bin
     from orsbench.importers.read import read_links
     from orsbench.importers.side_files import with_edges
-    from orsbench.importers.traces import build_trace, trace_name
+    from orsbench.importers.traces import busiest_trace, split_traces, trace_name
+    from orsbench.report.links import links_document, split_document
     from orsbench.report.trace_summary import written_trace_document
     from orsbench.trace.parquet import save_trace
 
-    imported = read_links(files, ImportOptions(bin_s=parse_bin(bin_length), link=link))
-    trace = build_trace(trace_name(files[0]), imported, imported.links[0])
-    trace = with_edges(trace, edges)
-    path = destination(trace, output, files)
-    save_trace(trace, path)
-    show(written_trace_document(trace, path), output_format)
+    table_options = tuple(columns or ()), tuple(where or ()), tuple(split or ())
+    wanted = ImportOptions(parse_bin(bin_length), link, *table_options, every_link=list_links)
+    imported, name = read_links(files, wanted), trace_name(files[0])
+    if list_links:
+        show(links_document(imported), output_format)
+    elif split:
+        with progress_bar("Writing traces") as progress:
+            traces = (with_edges(trace, edges) for trace in split_traces(name, imported))
+            paths = save_into_folder(traces, output, lambda n: progress(n / len(imported.links)))
+        show(split_document(imported, paths), output_format)
+    else:
+        trace = with_edges(busiest_trace(name, imported), edges)
+        path = destination(trace, output, files)
+        save_trace(trace, path)
+        show(written_trace_document(trace, path), output_format)

@@ -1,10 +1,12 @@
 """Where an imported trace is written, so that nothing is lost by accident."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from orsbench.errors import OrsbenchError
-from orsbench.trace.parquet import read_trace
+from orsbench.files import write_whole
+from orsbench.trace.parquet import read_trace, save_trace
 from orsbench.trace.trace import Trace
 
 TRACES_FOLDER = Path("traces")
@@ -16,18 +18,41 @@ def destination(trace: Trace, output: Path | None, sources: Sequence[str] = ()) 
         if output.exists() and any(Path(s).exists() and output.samefile(s) for s in sources):
             raise OrsbenchError(f"{output} is the file being read; give -o another name")
         return output
-    path = (output or TRACES_FOLDER) / f"{trace.name}.parquet"
+    return _free_path(trace, output or TRACES_FOLDER)
+
+
+def save_into_folder(
+    traces: Iterable[Trace], folder: Path | None, progress: Callable[[int], None]
+) -> dict[str, Path]:
+    """Writes all the traces or none, and returns the path of each link."""
+    if (
+        folder is not None
+        and not folder.is_dir()
+        and (folder.exists() or folder.suffix == ".parquet")
+    ):
+        raise OrsbenchError(f"--split writes several traces, so -o must be a folder, not {folder}")
+    paths = {}
+    with ExitStack() as unfinished:
+        for trace in traces:
+            path = paths[trace.origin.link] = _free_path(trace, folder or TRACES_FOLDER)
+            save_trace(trace, unfinished.enter_context(write_whole(path)))
+            progress(len(paths))
+    return paths
+
+
+def _free_path(trace: Trace, folder: Path) -> Path:
+    path = folder / f"{trace.name}.parquet"
     if path.exists():
         try:
             existing = read_trace(path)
         except OrsbenchError:
             raise OrsbenchError(
-                f"{path} exists and is not a readable trace; to replace it, give -o {path}"
+                f"{path} exists and is not a readable trace; remove it, or give -o another name"
             ) from None
         if _source_identity(existing) != _source_identity(trace):
             raise OrsbenchError(
                 f"{path} came from a different source ({existing.origin.source}, other content); "
-                f"give -o another name, or -o {path} to replace it"
+                "remove it, or give -o another name"
             )
     return path
 

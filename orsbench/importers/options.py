@@ -8,10 +8,18 @@ from orsbench.units import parse_seconds
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """`bin_s` of None lets the importer choose. `link` is "TA" or "TA,RA"."""
+    """`bin_s` of None lets the importer choose. `link` is "TA" or "TA,RA".
+
+    The rest are for tables, as typed: ROLE=NAME, NAME=VALUE, and the names of columns.
+    `every_link` says that the caller keeps links apart, so that several are no error.
+    """
 
     bin_s: float | None = None
     link: str | None = None
+    columns: tuple[str, ...] = ()
+    where: tuple[str, ...] = ()
+    split: tuple[str, ...] = ()
+    every_link: bool = False
 
 
 def parse_bin(value: str | float | None) -> float | None:

@@ -1,5 +1,7 @@
-"""From what an importer found to a trace."""
+"""From what an importer found to traces."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from orsbench.errors import OrsbenchError
@@ -8,7 +10,8 @@ from orsbench.trace.estimate import SETTINGS, estimate
 from orsbench.trace.observations import Observations
 from orsbench.trace.trace import Origin, Trace
 
-_COMPRESSION_SUFFIXES = (".gz", ".zst", ".xz", ".bz2")
+_COMPRESSION_SUFFIXES = (".gz", ".zst", ".zstd", ".xz", ".bz2")
+_LONGEST_NAME = 60  # characters, which keeps a file name under 255 bytes
 
 
 def trace_name(path: str | Path) -> str:
@@ -19,15 +22,37 @@ def trace_name(path: str | Path) -> str:
     return Path(path.stem).stem if path.suffix.lower() in _COMPRESSION_SUFFIXES else path.stem
 
 
-def build_trace(name: str, imported: Imported, link: Observations) -> Trace:
+def busiest_trace(name: str, imported: Imported) -> Trace:
+    """The trace of the busiest link that has an attempt."""
+    link = next(link for link in imported.links if link.rates)
+    if link is not (busiest := imported.links[0]):
+        link.warnings.append(
+            f"{busiest.link} is busier, but has no attempt with a known rate and outcome."
+        )
+    elif len(imported.links) > 1:
+        link.notes.append(
+            f"This is the busiest of {len(imported.links):,} links; --list-links shows them all."
+        )
+    return _build(name, imported, link)
+
+
+def split_traces(name: str, imported: Imported) -> Iterator[Trace]:
+    """A trace for each link that has an attempt, with names that are safe as file names."""
+    taken: dict[str, int] = {}
+    for link in sorted(imported.links, key=lambda link: link.link):
+        if link.rates:
+            safe = re.sub(r"[^\w=.+-]+", "-", link.link).strip("-.")[:_LONGEST_NAME]
+            # Counted without case, as some file systems do.
+            taken[safe.casefold()] = number = taken.get(safe.casefold(), 0) + 1
+            yield _build(f"{name}-{safe}{f'~{number}' * (number > 1)}", imported, link)
+
+
+def _build(name: str, imported: Imported, link: Observations) -> Trace:
     try:
         counts = link.counts()
     except OrsbenchError as error:
         raise OrsbenchError(f"{imported.source_name}: {error}") from None
     probability, measured = estimate(counts, link.bin_s)
-    notes = list(link.notes)
-    if len(imported.links) > 1:
-        notes.append(f"This is the busiest of {len(imported.links)} links; --link picks another.")
     origin = Origin(
         source=imported.source_name,
         format=imported.format,
@@ -35,7 +60,7 @@ def build_trace(name: str, imported: Imported, link: Observations) -> Trace:
         link=link.link,
         method=link.method,
         estimator=SETTINGS,
-        notes=tuple(notes),
+        notes=tuple(link.notes),
         skipped={reason: int(count) for reason, count in link.skipped.most_common() if count},
         warnings=(*link.warnings, *counts.warnings),
     )

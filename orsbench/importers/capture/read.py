@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from orsbench.errors import OrsbenchError
+from orsbench.importers.capture import pcap, pcapng
 from orsbench.importers.capture.caveats import link_warnings
 from orsbench.importers.capture.frames import RADIOTAP_LINK_TYPE, SKIP_REASONS, decode_frames
 from orsbench.importers.capture.links import LinkTable
@@ -12,6 +13,7 @@ from orsbench.importers.capture.outcomes import OutcomeTracker
 from orsbench.importers.capture.records import RecordReader
 from orsbench.importers.capture.tally import Tally
 from orsbench.importers.options import ImportOptions
+from orsbench.importers.source import Source
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
 
 _LINK_TYPE_NAMES = {
@@ -27,6 +29,24 @@ _HOW_TO_CAPTURE = (
     "capture in monitor mode while the link carries traffic, for example with "
     "`tcpdump -I -i wlan0 -y IEEE802_11_RADIO -s 256 -w link.pcap`"
 )
+
+
+def container_of(source: Source) -> str | None:
+    """The name of the capture format, if the file is a capture."""
+    magic = source.peek(4)
+    return "pcap" if magic in pcap.LAYOUT_BY_MAGIC else "pcapng" if magic == pcapng.MAGIC else None
+
+
+class CaptureImporter:
+    def __init__(self, options: ImportOptions) -> None:
+        self._options = options
+
+    def read(self, source: Source) -> None:
+        reader = pcap.PcapReader if container_of(source) == "pcap" else pcapng.PcapngReader
+        self._links = read_capture(reader(source), self._options)
+
+    def links(self) -> list[Observations]:
+        return self._links
 
 
 def read_capture(reader: RecordReader, options: ImportOptions) -> list[Observations]:

@@ -19,8 +19,19 @@ _MAX_TIME_S = 4e9
 _MAX_COUNT = 1e12
 
 
-def looks_like_table(head: bytes) -> bool:
-    return b"\0" not in head and b"," in head.lstrip().partition(b"\n")[0]
+def looks_like_table(head: str) -> bool:
+    return "," in head.lstrip().partition("\n")[0]
+
+
+class TableImporter:
+    def __init__(self, options: ImportOptions) -> None:
+        self._options = options
+
+    def read(self, source: Source) -> None:
+        self._links = read_table(source, self._options)
+
+    def links(self) -> list[Observations]:
+        return self._links
 
 
 def read_table(source: Source, options: ImportOptions) -> list[Observations]:

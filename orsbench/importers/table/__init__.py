@@ -1,0 +1,1 @@
+"""CSV and TSV tables in the shapes that testbeds write."""
