@@ -6,7 +6,7 @@ from pathlib import Path
 
 from orsbench.errors import OrsbenchError
 from orsbench.importers.read import Imported
-from orsbench.trace.estimate import SETTINGS, estimate
+from orsbench.trace.estimator.estimate import SETTINGS, estimate
 from orsbench.trace.observations import Observations
 from orsbench.trace.trace import Origin, Trace
 

@@ -1,0 +1,136 @@
+"""Tracks one hidden channel quality, so that an attempt at one rate informs all the others.
+
+The quality takes one of a few dozen levels. `curves[rate, level]` is the chance of success, and
+`mobility` is the ratio between the chances of moving n + 1 levels and n levels in one bin.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orsbench.jit.kernel import kernel
+
+_JUMP_CHANCE = 1e-5
+_NEGLIGIBLE_LOG = -25.0
+_SEGMENT_BINS = 8192  # bounds the memory
+
+
+class LevelCounts(NamedTuple):
+    """The attempts and successes of each rate, shared out among the levels."""
+
+    log_likelihood: float
+    attempts: np.ndarray
+    successes: np.ndarray
+
+
+def counts_by_level(
+    attempts: np.ndarray, successes: np.ndarray, curves: np.ndarray, mobility: float
+) -> LevelCounts:
+    weights, log_likelihood = _level_weights(attempts, successes, curves, mobility)
+    tried, arrived = np.zeros((2, *curves.shape))
+    _share_out(weights, attempts, successes, tried, arrived)
+    return LevelCounts(log_likelihood, tried, arrived)
+
+
+def expected_success(
+    attempts: np.ndarray, successes: np.ndarray, curves: np.ndarray, mobility: float
+) -> np.ndarray:
+    """For each bin and rate, given all the attempts before and after it."""
+    probability = np.empty(attempts.shape)
+    for start in range(0, len(attempts), _SEGMENT_BINS):
+        rows = slice(start, start + _SEGMENT_BINS)
+        weights, _ = _level_weights(attempts[rows], successes[rows], curves, mobility)
+        probability[rows] = weights @ curves.T
+    return probability
+
+
+def _level_weights(
+    attempts: np.ndarray, successes: np.ndarray, curves: np.ndarray, mobility: float
+) -> tuple[np.ndarray, float]:
+    likelihood, weights = np.zeros((2, len(attempts), curves.shape[1]))
+    logs = np.log(curves), np.log1p(-curves)
+    scratch = np.empty((2, curves.shape[1]))
+    total = _track_quality(attempts, successes, *logs, mobility, likelihood, weights, scratch)
+    return weights, total
+
+
+@kernel
+def _track_quality(
+    attempts: np.ndarray,
+    successes: np.ndarray,
+    log_success: np.ndarray,
+    log_failure: np.ndarray,
+    mobility: float,
+    likelihood: np.ndarray,
+    weights: np.ndarray,
+    scratch: np.ndarray,
+) -> float:
+    """The forward-backward algorithm. Fills `weights`, and returns the log-likelihood."""
+    bins, levels = weights.shape
+    belief = scratch[0]
+    belief[:] = 1.0 / levels
+    total = 0.0
+    for row in range(bins):
+        fit = likelihood[row]
+        for rate in range(attempts.shape[1]):
+            if attempts[row, rate] > 0:
+                good = float(successes[row, rate])
+                bad = attempts[row, rate] - good
+                for level in range(levels):
+                    fit[level] += good * log_success[rate, level] + bad * log_failure[rate, level]
+        peak = -math.inf
+        for level in range(levels):
+            peak = max(peak, fit[level])
+        for level in range(levels):
+            fit[level] = math.exp(fit[level] - peak) if fit[level] > peak + _NEGLIGIBLE_LOG else 0
+            weights[row, level] = belief[level]
+        total += peak + math.log(_weigh(belief, fit))
+        _move(belief, mobility, scratch[1])
+    belief[:] = 1.0 / levels
+    for row in range(bins - 1, -1, -1):
+        _weigh(belief, likelihood[row])
+        _weigh(weights[row], belief)
+        _move(belief, mobility, scratch[1])
+    return total
+
+
+def _weigh(belief: np.ndarray, evidence: np.ndarray) -> float:
+    total = 0.0
+    for level in range(len(belief)):
+        belief[level] *= evidence[level]
+        total += belief[level]
+    scale = 1.0 / total
+    for level in range(len(belief)):
+        belief[level] *= scale
+    return total
+
+
+def _move(belief: np.ndarray, mobility: float, from_below: np.ndarray) -> None:
+    """One bin's drift: a geometric number of levels either way, or rarely a jump to anywhere."""
+    levels = len(belief)
+    carried = 0.0
+    for level in range(levels):
+        from_below[level] = carried = mobility * carried + belief[level] + 1e-30  # never subnormal
+    stay, carried = (1.0 - mobility) / (1.0 + mobility), 0.0
+    for level in range(levels - 1, -1, -1):
+        from_above = mobility * carried
+        carried = from_above + belief[level] + 1e-30
+        belief[level] = stay * (from_below[level] + from_above) + _JUMP_CHANCE / levels
+
+
+@kernel
+def _share_out(
+    weights: np.ndarray,
+    attempts: np.ndarray,
+    successes: np.ndarray,
+    tried: np.ndarray,
+    arrived: np.ndarray,
+) -> None:
+    for row in range(attempts.shape[0]):
+        for rate in range(attempts.shape[1]):
+            if attempts[row, rate] > 0:
+                sent, good = float(attempts[row, rate]), float(successes[row, rate])
+                for level in range(weights.shape[1]):
+                    tried[rate, level] += sent * weights[row, level]
+                    arrived[rate, level] += good * weights[row, level]
