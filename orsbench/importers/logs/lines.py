@@ -3,12 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from orsbench import limits
 from orsbench.errors import OrsbenchError
 from orsbench.importers.source import Source
 from orsbench.importers.text import text_blocks
 from orsbench.trace.observations import Observations
 
 UNREADABLE = "torn or unreadable line"
+MAC = r"[0-9a-fA-F]{2}(?::[0-9a-fA-F]{2}){5}"
+# The sender's name in a log that does not give one.
+LOCAL = "local"
 # A spreadsheet or an editor leaves these around a line. A power cut leaves the NULs.
 PADDING = ' \t\r\0"\ufeff\xa0'
 _WORRYING_SHARE = 0.05
@@ -57,3 +61,11 @@ class Lines:
                 worrying = skipped > max(2, _WORRYING_SHARE * self._total)
                 (link.warnings if worrying else link.notes).append(account)
         return sorted(links, key=lambda link: -link.total_attempts)
+
+
+def check_link_count(count: int) -> None:
+    if count > limits.MAX_LINKS:
+        raise OrsbenchError(
+            f"has more than {limits.MAX_LINKS:,} links, which is the limit; "
+            "keep the lines of the stations that you need"
+        )

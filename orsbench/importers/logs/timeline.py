@@ -5,26 +5,37 @@ from itertools import chain
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from orsbench.trace.observations import Observations
+from orsbench.trace.observations import DEFAULT_BIN_S, Observations
 from orsbench.wifi.rates import Rate
 
 # What one event adds: rate number, attempts and successes, repeated for each of its rates.
 Outcome = tuple[int, ...]
 
 _BATCH_EVENTS = 4096
-# A time is judged against this many on each side, so as many wrong ones in a row are mended.
-_NEIGHBOURS = 4
+# A time is judged against this many on each side, which mends four wrong ones in a row.
+_NEIGHBOURS = 7
 # Drivers report frames a little out of order.
 _DISORDER_NS = 1_000_000_000
-# Leaves room in 64 bits for the clock's steps back to be added.
+# A clock that counts from boot can truly double between events, but only this early.
+_EARLY_UPTIME_NS = 60 * 10**9
+# These keep sums and differences of times within 64 bits.
+_LONGEST_STEP_NS = 86_400 * 10**9
 LATEST_NS = 1 << 62
 
 
 class Timeline:
-    """Takes events in the order logged, which is taken to be the order in which they happened."""
+    """Takes events in the order logged, which is taken to be the order in which they happened.
 
-    def __init__(self, link: Observations) -> None:
+    With `fit_bin`, the events are polls, and the link's bin becomes their period. With `skip_cut`,
+    an event whose time lost its leading digits is left out, as its line may be halves of two.
+    """
+
+    def __init__(
+        self, link: Observations, *, fit_bin: bool = False, skip_cut: bool = False
+    ) -> None:
         self.link = link
+        self._fit_bin = fit_bin
+        self._skip_cut = skip_cut
         self._numbers: dict[Rate, int] = {}
         self._outcomes: list[Outcome] = []
         # The times of `_outcomes`, after those of the last few events already placed.
@@ -48,7 +59,7 @@ class Timeline:
             self._place(len(self._outcomes))
         if self._mended:
             self.link.notes.append(
-                f"{self._mended:,} timestamp(s) were cut or out of order; those attempts are "
+                f"{self._mended:,} timestamp(s) were out of order; those attempts are "
                 "kept, at the time of the lines around them."
             )
         if self._steps_back:
@@ -61,19 +72,38 @@ class Timeline:
     def _place(self, count: int) -> None:
         first = len(self._times_ns) - len(self._outcomes)
         logged_ns = np.array(self._times_ns, np.int64)
-        times_ns = _without_strays(logged_ns)[first : first + count]
-        self._mended += int((times_ns != logged_ns[first : first + count]).sum())
-        outcomes = self._outcomes[:count]
+        due = np.arange(first, first + count)
+        if self._skip_cut and (cut := _are_cut(logged_ns)[due]).any():
+            self.link.skipped["line whose timestamp is cut"] += int(cut.sum())
+            due = due[~cut]
+        if len(due):
+            times_ns = _without_strays(logged_ns)[due]
+            self._mended += int((times_ns != logged_ns[due]).sum())
+            self._count(times_ns, [self._outcomes[index] for index in (due - first).tolist()])
+        del self._outcomes[:count], self._times_ns[: max(0, first + count - _NEIGHBOURS)]
+
+    def _count(self, times_ns: np.ndarray, outcomes: list[Outcome]) -> None:
+        if self._last_ns is None:
+            self._start(times_ns)
         numbers, attempts, successes = (
             np.fromiter(chain.from_iterable(outcomes), np.int64).reshape(-1, 3).T
         )
         row_times_ns = np.repeat(self._onward(times_ns), [len(each) // 3 for each in outcomes])
         self.link.add(list(self._numbers), numbers, row_times_ns, attempts, successes)
-        del self._outcomes[:count], self._times_ns[: max(0, first + count - _NEIGHBOURS)]
+
+    def _start(self, times_ns: np.ndarray) -> None:
+        self._last_ns = int(times_ns[0])
+        steps_ns = np.diff(times_ns)
+        if self._fit_bin and (steps_ns > 0).any():
+            period_ns = np.quantile(steps_ns[steps_ns > 0], 0.5, method="lower")
+            period_s = min(period_ns, _LONGEST_STEP_NS) / 1e9
+            self.link.bin_s = max(DEFAULT_BIN_S, float(f"{period_s:.2g}"))
+            # From the middle of a bin, a poll that comes a little early stays in its own.
+            self._placed_ns = round(self.link.bin_s * 1e9) // 2
 
     def _onward(self, times_ns: np.ndarray) -> np.ndarray:
         """Times since the first event, on a clock that carries on where the log's steps back."""
-        steps_ns = np.diff(times_ns, prepend=self._last_ns or times_ns[0])
+        steps_ns = np.minimum(np.diff(times_ns, prepend=self._last_ns or 0), _LONGEST_STEP_NS)
         back = steps_ns < -2 * _DISORDER_NS
         steps_ns[back] = 0
         placed_ns = self._placed_ns + np.cumsum(steps_ns)
@@ -82,8 +112,23 @@ class Timeline:
         return np.maximum(placed_ns, 0)
 
 
+def _are_cut(times_ns: np.ndarray) -> np.ndarray:
+    """A number without its first digit is less than half of what it was."""
+    windows = sliding_window_view(np.pad(times_ns, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)
+    return 2 * times_ns < _medians(windows) - _EARLY_UPTIME_NS
+
+
 def _without_strays(times_ns: np.ndarray) -> np.ndarray:
-    """A running median leaves rising times as they are, whatever the pauses between them."""
+    """A stray is not between its neighbours, though they are in order. Pauses are left alone."""
     windows = sliding_window_view(np.pad(times_ns, _NEIGHBOURS, "edge"), 2 * _NEIGHBOURS + 1)
-    medians_ns = np.sort(windows)[:, _NEIGHBOURS]
-    return np.where(abs(times_ns - medians_ns) > _DISORDER_NS, medians_ns, times_ns)
+    before_ns = _medians(windows[:, :_NEIGHBOURS]) - _DISORDER_NS
+    after_ns = _medians(windows[:, -_NEIGHBOURS:]) + _DISORDER_NS
+    stray = (before_ns <= after_ns) & ((times_ns < before_ns) | (times_ns > after_ns))
+    mended_ns = times_ns.copy()
+    mended_ns[stray] = _medians(windows[stray])
+    return mended_ns
+
+
+def _medians(rows: np.ndarray) -> np.ndarray:
+    """Unlike `np.median`, this stays in integers."""
+    return np.sort(rows)[:, rows.shape[1] // 2]

@@ -1,0 +1,139 @@
+"""Minstrel's `rc_stats` and `rc_stats_csv`: one reading, or many as Flent polls them."""
+
+import re
+from contextlib import suppress
+
+from orsbench.importers.logs.lines import (
+    LOCAL,
+    MAC,
+    PADDING,
+    UNREADABLE,
+    LineError,
+    Lines,
+    check_link_count,
+)
+from orsbench.importers.logs.rc_stats_counters import Counters, Reading
+from orsbench.importers.logs.rc_stats_rows import UNIX_TIME, Row, parse_row
+from orsbench.importers.logs.timeline import LATEST_NS
+from orsbench.importers.options import ImportOptions
+from orsbench.importers.source import Source
+from orsbench.trace.observations import Observations
+
+# BusyBox's `date` has no %N, and prints it as it is or leaves it out.
+_TIME = re.compile(rf"(?:Time:\s*|(?={UNIX_TIME}))(\d{{1,10}}(?:\.\d{{1,9}})?)(?:\.%?N?)?")
+_STATION = re.compile(rf"Station:?\s+({MAC})(?:\s.*)?")
+# As in a shell's prompt, or in the titles that `tail` puts between files.
+_STATION_IN_PATH = re.compile(rf"stations/({MAC})")
+_HEADER = re.compile(r"\[#success|this succ/attempt|\*ok\(\*cum\)")
+_FRAME = re.compile(r"best\s+___|Total packet count::|Average .*A-MPDU|^RC stats:")
+
+
+def rc_stats_format(head: str) -> str | None:
+    """The name of the kernel's file that this text came from, if it did."""
+    lines = [line.strip(PADDING) for line in head.split("\n")]
+    for line in lines:
+        with suppress(LineError):
+            if row := parse_row(line):
+                return "rc_stats_csv" if row.is_csv else "rc_stats"
+    is_flent = any(map(_TIME.fullmatch, lines)) and any(x.startswith("Station: ") for x in lines)
+    return "rc_stats" if is_flent or _HEADER.search(head) else None
+
+
+class RcStatsImporter:
+    def __init__(self, options: ImportOptions) -> None:
+        self._bin_s = options.bin_s
+        self._lines = Lines()
+        self._counters: dict[str, Counters] = {}
+        self._unnamed_stations = 1
+        self._rows: dict[str, Row] = {}
+        self._time_ns: int | None = None
+        self._station: str | None = None
+        # Set where a station's name is due, so that rows are not given to the one before.
+        self._station_is_due = False
+        self._in_airtime = False
+        self._warnings: list[str] = []
+
+    def read(self, source: Source) -> None:
+        self._time_ns, self._station, self._station_is_due = None, None, False
+        row = None
+        for line in self._lines.of(source):
+            row = None
+            try:
+                if row := parse_row(line):
+                    self._read_row(row)
+                else:
+                    self._read_other(line)
+            except LineError as reason:
+                self._lines.skip(line, str(reason))
+        if row and not row.is_csv:
+            self._warnings = ["The table has no footer, so its last row may be cut short."]
+        self._end_reading()
+
+    def links(self) -> list[Observations]:
+        links = [counters.over_time() for counters in self._counters.values()]
+        if not any(link.rates for link in links):
+            links = [counters.in_total() for counters in self._counters.values()]
+        if self._unnamed_stations > 1:
+            self._warnings.append(
+                "The tables have no times or station names, and their counters do not all grow, "
+                "so they are kept apart as different stations."
+            )
+        for link in links:
+            link.warnings += self._warnings
+        return self._lines.report(
+            links,
+            "has no whole row of Minstrel's rc_stats; check that the driver uses Minstrel, and "
+            "save the file itself, with no line wrapped",
+        )
+
+    def _read_row(self, row: Row) -> None:
+        if row.key in self._rows:
+            # Two tables under one time are of two stations.
+            self._station_is_due |= self._time_ns is not None and row.time is None
+            self._end_reading()
+        if self._station_is_due:
+            raise LineError("row of a station that is not named")
+        if row.time and not self._rows:
+            self._time_ns = _nanoseconds(row.time)
+        self._in_airtime = False
+        self._rows[row.key] = row
+
+    def _read_other(self, line: str) -> None:
+        if time := _TIME.fullmatch(line):
+            self._end_reading()
+            self._time_ns = _nanoseconds(time[1])
+            self._station_is_due &= self._station is not None and len(self._counters) > 1
+        elif name := _STATION.fullmatch(line) or _STATION_IN_PATH.search(line.replace("\\", "")):
+            self._end_reading()
+            self._station, self._station_is_due = name[1].lower(), False
+        elif line == "---":
+            self._end_reading()
+            self._station_is_due = len(self._counters) > 1 and self._station is not None
+        elif line == "Airtime:":
+            self._in_airtime = True
+        elif _FRAME.search(line) or _HEADER.search(line):
+            self._in_airtime = False
+        elif not self._in_airtime and line != "Station: *":
+            raise LineError(UNREADABLE)
+
+    def _end_reading(self) -> None:
+        rows, self._rows, self._in_airtime = self._rows, {}, False
+        if not rows:
+            return
+        if self._station is None and self._time_ns is None:
+            latest = self._counters.get(self._link_name())
+            self._unnamed_stations += latest is not None and not latest.could_be_next(rows)
+        if (name := self._link_name()) not in self._counters:
+            check_link_count(len(self._counters) + 1)
+            self._counters[name] = Counters(name, self._bin_s)
+        self._counters[name].add(Reading(self._time_ns, rows))
+
+    def _link_name(self) -> str:
+        return f"{LOCAL} -> {self._station or f'station{self._unnamed_stations}'}"
+
+
+def _nanoseconds(time: str) -> int:
+    seconds, _, fraction = time.partition(".")
+    if (time_ns := int(seconds + fraction.ljust(9, "0"))) >= LATEST_NS:
+        raise LineError(UNREADABLE)
+    return time_ns

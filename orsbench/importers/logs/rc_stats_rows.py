@@ -1,0 +1,74 @@
+"""One row of Minstrel's `rc_stats` or `rc_stats_csv`, as any kernel since 2008 prints it."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from orsbench.errors import OrsbenchError
+from orsbench.importers.logs.lines import LineError
+from orsbench.wifi.rates import Rate, legacy_rate, mcs_rate
+
+UNIX_TIME = r"\d{9,10}(?:\.\d{1,9})?"
+_MODE = r"(?P<mode>V?HT\d{2,3}|CCK|OFDM)"
+_GUARD = r"(?P<guard>[LS]GI|[LS]P)"
+_NAME = r"(?P<name>MCS\d\d?(?:/\d)?|\d\d?(?:\.\d)?M?)"
+# Kernels differ in how many estimates they print. Those all have a decimal point, and the counts
+# after them have none, so a row that is cut short does not match.
+_CSV_ROW = re.compile(
+    rf"(?:(?P<time>{UNIX_TIME})[, ])?(?:{_MODE},{_GUARD}?,(?P<streams>\d),)?[A-DPS,]*, ?{_NAME} ?,"
+    r"\d+,\d+,(?:\d+\.\d+,){3,7}(?:\d+,){3}(?P<successes>\d{1,15}),(?P<attempts>\d{1,15}),"
+    r"-?\d+,-?\d+(?:,[\d.]*)?"
+)
+_TEXT_ROW = re.compile(
+    rf"[> ]*(?:(?P<time>{UNIX_TIME}) )?(?:{_MODE}(?:[ /]{_GUARD})? (?:(?P<streams>\d) )?)?"
+    rf"(?:[A-DPSTt*] ?)*{_NAME} (?:\d+ \d+ )?(?:\d+\.\d+ ){{3,7}}"
+    r"(?:\d+ \d+ \d+|(?:\d+ )?\d+\( ?\d+\)) "
+    r"(?P<successes>\d{1,15})(?: |(?P<bracket>\() ?)(?P<attempts>\d{1,15})(?(bracket)\))"
+)
+
+
+class Row(NamedTuple):
+    """`key` tells the rows of a table apart, which `rate` does not: CCK has two preambles."""
+
+    key: str
+    rate: Rate
+    attempts: int
+    successes: int
+    time: str | None
+    is_csv: bool
+
+
+def parse_row(line: str) -> Row | None:
+    """None if the line is not a row. The counts are the cumulative ones."""
+    is_csv = "," in line
+    row = (_CSV_ROW if is_csv else _TEXT_ROW).fullmatch(" ".join(line.split()))
+    if row is None:
+        return None
+    key, rate = _identify(*row.group("mode", "guard", "streams", "name"))
+    attempts, successes = int(row["attempts"]), int(row["successes"])
+    if successes > attempts:
+        raise LineError("more successes than attempts")
+    return Row(key, rate, attempts, successes, row["time"], is_csv)
+
+
+@lru_cache(maxsize=4096)
+def _identify(
+    mode: str | None, guard: str | None, streams: str | None, name: str
+) -> tuple[str, Rate]:
+    """The `idx` column is no help: its meaning changes with the kernel."""
+    try:
+        if not name.startswith("MCS") and mode in (None, "CCK", "OFDM"):
+            return f"{guard} {name}", legacy_rate(float(name.removesuffix("M")))
+        if name.startswith("MCS") and mode and "HT" in mode and guard in ("LGI", "SGI"):
+            phy, width_mhz = mode.rstrip("0123456789").lower(), int(mode.lstrip("VHT"))
+            number, _, named_streams = name.removeprefix("MCS").partition("/")
+            if phy == "ht":
+                mcs, count = int(number) % 8, int(number) // 8 + 1
+            else:
+                mcs, count = int(number), int(named_streams or streams or 0)
+            if streams in (None, str(count)):
+                rate = mcs_rate(phy, mcs, count, width_mhz, 400 if guard == "SGI" else 800)
+                return rate.label, rate
+    except OrsbenchError:
+        pass
+    raise LineError("rate that 802.11 does not define")
