@@ -25,8 +25,6 @@ _SIGNATURE = re.compile(
     rf"(?:[^;]*;){{0,2}}(?:[0-9a-fA-F]+;(?:txs|rxs|stats|sta;\w+);{MAC};|#txs;macaddr;)"
 )
 _STATUS = re.compile(rf";txs;{MAC};")
-# These commands, and their headers, list `txs` as an argument.
-_COMMAND = re.compile(r"(?:^|[;#])(?:start|stop);")
 _RADIO = re.compile(r"[\w.:;-]*")
 # Headers, other events and echoed commands, with or without the radio and time before them.
 _OTHER_KIND = re.compile(
@@ -80,7 +78,8 @@ class OrcaImporter:
         for line in self._lines.of(source):
             start, is_status, fields = line.partition(";txs;")
             try:
-                if not is_status or ("st" in start and _COMMAND.search(line)):
+                # Commands can list `txs` as an argument, but no address follows it there.
+                if not is_status or fields[2:3] != ":":
                     self._read_other(line)
                     continue
                 separators = line.count(";")
