@@ -81,7 +81,7 @@ def _wide_encoding(head: bytes) -> str | None:
             return encoding
     if b"\0" in head:
         for encoding in _WIDE_ENCODINGS:
-            text = head[:4096].decode(encoding, "replace").replace("\0", "")
+            text = head[:4096].decode(encoding, "replace")
             if 2 * len(re.findall("[\t-~]", text)) > len(text):
                 return encoding
     return None
