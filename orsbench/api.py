@@ -55,6 +55,8 @@ def replay(
     slots: int | None = None,
     payload: int | None = None,
     aggregate: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> "pd.DataFrame":
     """Replay as `orsbench replay` does, and return a row for each trace and policy.
 
@@ -64,15 +66,17 @@ def replay(
 
     from orsbench.engine.grid import run_grid
     from orsbench.engine.settings import make_settings
+    from orsbench.engine.workers.pool import Workers
     from orsbench.report.results import result_row, result_warnings
 
     settings = make_settings(clock, seeds, seed, duration, slots, payload, aggregate)
     specs = resolve_policies(_as_list(policies))
-    opened: list[Trace] = []
-    for given in [[item] for item in _as_list(traces)] or [[]]:
-        is_trace = bool(given) and isinstance(given[0], Trace)
-        opened += given if is_trace else map(open_trace, expand_traces(given))
-    results = run_grid(opened, specs, settings)
+    wanted: list[Trace | str] = [] if (given := _as_list(traces)) else list(expand_traces([]))
+    for item in given:
+        wanted += [item] if isinstance(item, Trace) else expand_traces([item])
+    opened = (item if isinstance(item, Trace) else open_trace(item) for item in wanted)
+    workers = Workers(jobs, scheduler)
+    results = run_grid(opened, specs, settings, trace_count=len(wanted), workers=workers)
     for warning in result_warnings(results):
         warnings.warn(warning, stacklevel=2)
     return pd.DataFrame([result_row(result) for result in results])

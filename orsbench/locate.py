@@ -17,7 +17,10 @@ def expand_traces(given: Sequence[str | Path]) -> list[str]:
         return _parquet_files(TRACES_FOLDER) or list(SCENARIOS)
     names: list[str] = []
     for name in map(str, given):
-        if _is_scenario(name, Path()) or not Path(name).is_dir():
+        if is_scenario(name) or name == "-":
+            names.append(name)
+        elif not Path(name).is_dir():
+            _check_exists(name)  # before any run starts
             names.append(name)
         elif found := _parquet_files(Path(name)):
             names += found
@@ -26,22 +29,25 @@ def expand_traces(given: Sequence[str | Path]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def open_trace(name: str, folder: Path = Path()) -> Trace:
+def open_trace(name: str) -> Trace:
     """A scenario, a Parquet trace, or any file that can be imported. It keeps the name given."""
-    if _is_scenario(name, folder):
+    if is_scenario(name):
         return replace(scenario(name.lower()), name=name)
-    path = folder / name
-    if name != "-" and not path.exists():
-        raise OrsbenchError(f"{path}: no such file, nor a scenario ({', '.join(SCENARIOS)})")
+    if name != "-":
+        _check_exists(name)
+    return replace(open_file(Path(name)), name=name)
+
+
+def open_file(path: Path) -> Trace:
     if is_parquet(path):
-        return replace(read_trace(path), name=name)
+        return read_trace(path)
 
     from orsbench.importers.options import ImportOptions
     from orsbench.importers.read import read_links
     from orsbench.importers.traces import busiest_trace
 
-    imported = read_links([name if name == "-" else path], ImportOptions())
-    return busiest_trace(name, imported)
+    imported = read_links([path], ImportOptions())
+    return busiest_trace(path.name, imported)
 
 
 def open_only_trace(name: str) -> Trace:
@@ -52,8 +58,13 @@ def open_only_trace(name: str) -> Trace:
     return open_trace(first)
 
 
-def _is_scenario(name: str, folder: Path) -> bool:
-    return name.lower() in SCENARIOS and not (folder / name).is_file()
+def is_scenario(name: str) -> bool:
+    return name.lower() in SCENARIOS and not Path(name).is_file()
+
+
+def _check_exists(name: str) -> None:
+    if not Path(name).exists():
+        raise OrsbenchError(f"{name}: no such file, nor a scenario ({', '.join(SCENARIOS)})")
 
 
 def _parquet_files(folder: Path) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from orsbench import __version__
-from orsbench.cli import import_, inspect, paper, policies, replay, synth
+from orsbench.cli import compare, import_, inspect, paper, policies, replay, synth
 from orsbench.cli.output import NoticeHandler, tell
 from orsbench.errors import OrsbenchError
 
@@ -21,7 +21,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("import")(import_.import_)
-for command in (inspect.inspect, replay.replay, policies.policies, synth.synth, paper.paper):
+for command in (
+    inspect.inspect,
+    replay.replay,
+    compare.compare,
+    policies.policies,
+    synth.synth,
+    paper.paper,
+):
     app.command()(command)
 
 

@@ -70,6 +70,10 @@ Duration = Annotated[
     str | None,
     Option(metavar="TIME", help="Such as 30s. Default: the whole trace, or 60s if stationary."),
 ]
+Jobs = Annotated[int | None, Option(metavar="N", help="Cores to use. Default: all.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster, as in tcp://HOST:8786.")
+]
 Slots = Annotated[
     int | None,
     Option(metavar="N", help="Spread N slots over the trace. Implies --clock slot."),

@@ -14,12 +14,15 @@ def replay(
     slots: options.Slots = None,
     payload: options.Payload = None,
     aggregate: options.Aggregate = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     plot: options.Plot = None,
     output_format: options.OutputFormat = options.Format.TABLE,
 ) -> None:
     """Replay policies on traces, and report throughput and regret."""
     from orsbench.engine.grid import CURVE_POINTS, run_grid
     from orsbench.engine.settings import make_settings
+    from orsbench.engine.workers.pool import Workers
     from orsbench.locate import expand_traces, open_trace
     from orsbench.policies.spec import resolve_policies
     from orsbench.report.results import replay_document
@@ -30,9 +33,15 @@ def replay(
         names = expand_traces(traces or ())
         if plot is not None and len(names) > MAX_PLOTTED_TRACES:
             raise OrsbenchError(f"--plot draws up to {MAX_PLOTTED_TRACES} traces; name fewer")
-        opened = [open_trace(name) for name in names]
-        points = 1 if plot is None else CURVE_POINTS
-        results = run_grid(opened, specs, settings, points=points, progress=progress)
+        results = run_grid(
+            map(open_trace, names),
+            specs,
+            settings,
+            trace_count=len(names),
+            points=1 if plot is None else CURVE_POINTS,
+            workers=Workers(jobs, scheduler),
+            progress=progress,
+        )
     show(replay_document(results), output_format)
     if plot is not None:
         from orsbench.report.plots.figure import save_figure

@@ -21,6 +21,7 @@ class TraceFacts:
     """
 
     name: str
+    content_hash: str
     link: str
     simulated: bool
     rate_labels: tuple[str, ...]
@@ -57,9 +58,8 @@ class Channel:
         labels = tuple(rate.label for rate in trace.rates)
         first_row = self.probability[0].copy()
         still = (self.link, first_row) if (self.probability == first_row).all() else None
-        self.facts = TraceFacts(
-            trace.name, trace.origin.link, trace.simulated, labels, self.duration_s, warnings, still
-        )
+        identity = trace.name, trace.content_hash, trace.origin.link, trace.simulated
+        self.facts = TraceFacts(*identity, labels, self.duration_s, warnings, still)
 
     def goodput_mbps(self) -> np.ndarray:
         """The long-run throughput of each rate in each bin."""

@@ -1,10 +1,10 @@
 """The replay loop. The same function runs compiled, or as Python for a plain Python policy."""
 
-import math
 from typing import Any
 
 from orsbench.jit.kernel import kernel
 from orsbench.policies.oracle import bin_end_s
+from orsbench.wifi.link import whole_power
 
 # Places in the loop's two state arrays.
 NOW_S, DELIVERED_MBIT, EXPECTED_MBIT, INFERRED_S = range(4)
@@ -80,7 +80,7 @@ def draw_successes(uniform: float, sent: int, success: float) -> int:
     rare = 1.0 - success if count_losses else success
     left = uniform if count_losses else 1.0 - uniform
     odds = rare / (1.0 - rare)
-    mass = math.pow(1.0 - rare, float(sent))
+    mass = whole_power(1.0 - rare, sent)
     count = 0
     while left > mass and count < sent:
         left -= mass

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from itertools import groupby
 
 import numpy as np
 
 from orsbench.engine.channel import Channel, TraceFacts
 from orsbench.engine.intervals import half_width
-from orsbench.engine.run import Run
+from orsbench.engine.run import AIRTIME_PARTS, Runs
+from orsbench.policies.oracle import Oracle
+from orsbench.policies.spec import PolicySpec
 
 _TOP_RATES = 3
 
@@ -33,6 +34,7 @@ class Result:
 
     trace: TraceFacts
     policy: str
+    is_oracle: bool
     clock: str
     decisions: int
     throughput_mbps: np.ndarray
@@ -49,17 +51,12 @@ class Result:
         return float(self.throughput_mbps.mean() / oracle_mbps) if oracle_mbps > 0 else None
 
 
-def summarise(channel: Channel, policy: str, runs: Sequence[Run], oracle: Sequence[Run]) -> Result:
+def summarise(channel: Channel, spec: PolicySpec, runs: Runs, oracle: Runs) -> Result:
     """`oracle` holds the Oracle's runs on the same seeds."""
-    delivered, oracle_delivered = (
-        np.array([run.delivered_mbit for run in r]) for r in (runs, oracle)
-    )
-    regret = np.array([run.expected_mbit for run in oracle]) - [run.expected_mbit for run in runs]
+    delivered, oracle_delivered = runs.delivered_mbit, oracle.delivered_mbit
+    regret = oracle.expected_mbit - runs.expected_mbit
     regret /= channel.slot_s or 1.0  # the paper sums gaps in Mbit/s over slots
-    seconds_by_rate, oracle_seconds = (
-        reduce(np.add, (run.seconds_by_rate for run in r)) / len(runs) for r in (runs, oracle)
-    )
-    rate_share = seconds_by_rate[-1] / channel.duration_s
+    rate_share = runs.airtime_parts[-1] / AIRTIME_PARTS / len(regret)
     top = [k for k in np.argsort(-rate_share, kind="stable")[:_TOP_RATES] if rate_share[k] > 0]
 
     curves = None
@@ -71,19 +68,20 @@ def summarise(channel: Channel, policy: str, runs: Sequence[Run], oracle: Sequen
             np.array([half_width(values) or 0.0 for values in regret.T]),
             np.diff(delivered.mean(axis=0), prepend=0) / step_s,
             np.diff(oracle_delivered.mean(axis=0), prepend=0) / step_s,
-            np.diff(seconds_by_rate, axis=0, prepend=0).argmax(axis=1),
-            np.diff(oracle_seconds, axis=0, prepend=0).argmax(axis=1),
+            np.diff(runs.airtime_parts, axis=0, prepend=0).argmax(axis=1),
+            np.diff(oracle.airtime_parts, axis=0, prepend=0).argmax(axis=1),
         )
     return Result(
         trace=channel.facts,
-        policy=policy,
+        policy=spec.label,
+        is_oracle=spec.cls is Oracle,
         clock=channel.link.clock,
-        decisions=sum(run.decisions for run in runs),
+        decisions=runs.decisions,
         throughput_mbps=delivered[:, -1] / channel.duration_s,
         oracle_mbps=oracle_delivered[:, -1] / channel.duration_s,
         regret=regret[:, -1].copy(),
-        inferred_share=float(np.mean([run.inferred_share for run in runs])),
-        top_rates={channel.link.rates[k].label: float(rate_share[k]) for k in top},
+        inferred_share=float(runs.inferred_share.mean()),
+        top_rates={channel.link.rates[k].label: round(float(rate_share[k]), 9) for k in top},
         curves=curves,
     )
 

@@ -1,65 +1,71 @@
-"""One policy on one channel with one seed."""
+"""One policy on one channel, seed by seed."""
 
-import re
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from orsbench.engine import loop
 from orsbench.engine.channel import Channel
+from orsbench.engine.failures import explain_failure
 from orsbench.errors import OrsbenchError
 from orsbench.jit.marker import is_compiled
 from orsbench.jit.native import NativeObject
-from orsbench.jit.object_type import UnsupportedCodeError
 from orsbench.policies.oracle import Oracle
 from orsbench.policies.spec import PolicySpec
-from orsbench.policies.user_code import describe_failure
 
 # The loop returns to Python after this many attempts at most, so that it can be interrupted.
 _BLOCK_ATTEMPTS = 1 << 14
 _CHANNEL_STREAM, _POLICY_STREAM = range(2)
-
-
-class StoppedError(Exception):
-    """The run was told to stop."""
+# Airtime is summed in whole parts of the run, so that the order of the seeds cannot matter.
+AIRTIME_PARTS = 1 << 40
 
 
 @dataclass(frozen=True)
-class Run:
-    """Running totals at evenly spaced times, the last of which is the end of the run.
+class Runs:
+    """Running totals, with a row for each seed and a column for each of evenly spaced times.
 
     `expected_mbit` is what the same choices deliver on average, without the luck of the draw.
+    `airtime_parts` has a row for each time and a column for each rate, summed over the seeds.
     """
 
     decisions: int
     delivered_mbit: np.ndarray
     expected_mbit: np.ndarray
-    seconds_by_rate: np.ndarray
-    inferred_share: float
+    inferred_share: np.ndarray
+    airtime_parts: np.ndarray
 
 
-def run_once(
+def join_runs(parts: Sequence[Runs]) -> Runs:
+    return Runs(
+        sum(part.decisions for part in parts),
+        np.concatenate([part.delivered_mbit for part in parts]),
+        np.concatenate([part.expected_mbit for part in parts]),
+        np.concatenate([part.inferred_share for part in parts]),
+        np.sum([part.airtime_parts for part in parts], axis=0),
+    )
+
+
+def run_seeds(
     channel: Channel,
     spec: PolicySpec,
-    seed: int,
+    seeds: range,
     points: int = 1,
     stop: threading.Event | None = None,
-) -> Run:
+) -> Runs:
+    """Setting `stop` ends the work early, with an error."""
     try:
-        return _run(channel, spec, seed, points, stop)
-    except StoppedError:
-        raise
+        return join_runs([_run(channel, spec, seed, points, stop) for seed in seeds])
     except (Exception, SystemExit) as error:
-        cause = _explain(error, len(channel.link.rates))
+        cause = explain_failure(error, len(channel.link.rates))
         raise OrsbenchError(f"policy {spec.label!r} on {channel.facts.name}: {cause}") from error
 
 
 def _run(
     channel: Channel, spec: PolicySpec, seed: int, points: int, stop: threading.Event | None
-) -> Run:
+) -> Runs:
     link = channel.link
     policy = spec.cls(link, _generator(seed, _POLICY_STREAM), **spec.arguments)
     if spec.cls is Oracle:
@@ -86,56 +92,21 @@ def _run(
         last_start_s = until_s - 1e-6 * channel.slot_s
         while totals[loop.NOW_S] < last_start_s:
             if stop is not None and stop.is_set():
-                raise StoppedError
+                raise OrsbenchError("stopped")
             if used == _BLOCK_ATTEMPTS:
                 luck.random(out=block)
                 used = 0
             used += advance(policy, last_start_s, uniforms[used:], *arguments)
         # The last attempt runs past the mark, so scale back to it.
         history[point] = np.concatenate([totals, seconds_by_rate]) * (until_s / totals[loop.NOW_S])
-    return Run(
+    return Runs(
         int(counters[loop.DECISIONS]),
-        history[:, loop.DELIVERED_MBIT],
-        history[:, loop.EXPECTED_MBIT],
-        history[:, len(totals) :],
-        min(1.0, float(totals[loop.INFERRED_S] / totals[loop.NOW_S])),
+        history[None, :, loop.DELIVERED_MBIT],
+        history[None, :, loop.EXPECTED_MBIT],
+        np.array([min(1.0, totals[loop.INFERRED_S] / totals[loop.NOW_S])]),
+        (history[:, len(totals) :] * (AIRTIME_PARTS / channel.duration_s)).round().astype(np.int64),
     )
 
 
 def _generator(seed: int, stream: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64([stream, seed]))
-
-
-def _explain(error: BaseException, rate_count: int) -> str:
-    if isinstance(error, OrsbenchError):
-        return str(error)
-    if isinstance(error, UnsupportedCodeError | NumbaError | UnsupportedBytecodeError):
-        return f"it cannot be compiled: {_compiler_complaint(error)}. Or remove @compiled."
-    returned = [error.args[0]] if isinstance(error, loop.BadRateError) else _rate_in_loop(error)
-    if returned:
-        return f"select returned {returned[0]!r}, not an index from 0 to {rate_count - 1}"
-    return describe_failure(error)
-
-
-def _rate_in_loop(error: BaseException) -> list[object]:
-    """What `select` returned, if the loop itself tripped over its type."""
-    last = error.__traceback__
-    while last is not None and last.tb_next is not None:
-        last = last.tb_next
-    if last is None or last.tb_frame.f_code is not loop.advance.py_func.__code__:
-        return []
-    variables = last.tb_frame.f_locals
-    return [variables["rate"]] if not hasattr(variables.get("rate", 0), "__index__") else []
-
-
-def _compiler_complaint(error: BaseException) -> str:
-    """The innermost cause and place, out of numba's long report."""
-    report = re.sub(r"\x1b\[\d*m", "", str(error))
-    lines = [line.strip() for line in report.splitlines()]
-    cause = next((line for line in lines if line and not line.startswith("Failed in")), "")
-    place = re.search(r'File "(.+?)", line (\d+)', report)
-    if place and place[1].endswith(loop.__name__.replace(".", "/") + ".py"):
-        return (
-            "select(now, retry) must always return an int, and update take (now, rate, sent, acked)"
-        )
-    return f"{place[1]}:{place[2]}: {cause.rstrip('.:')}" if place else cause.rstrip(".")

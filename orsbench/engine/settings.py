@@ -1,6 +1,7 @@
 """The settings that decide a replay's numbers."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from typing import Any
 
 from orsbench.errors import OrsbenchError
 from orsbench.limits import MAX_SEEDS
@@ -33,6 +34,13 @@ class Settings:
     @property
     def seed_range(self) -> range:
         return range(self.first_seed, self.first_seed + self.seeds)
+
+
+def run_options(settings: Settings) -> dict[str, Any]:
+    """The run options that give these settings."""
+    names = "clock", "seeds", "seed", "duration", "slots", "payload", "aggregate"
+    pairs = zip(names, astuple(settings), strict=True)
+    return {name: value for name, value in pairs if value is not None}
 
 
 def make_settings(

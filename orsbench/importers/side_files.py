@@ -1,6 +1,7 @@
 """The small tables that go with a trace: an SNR series, and a graph's edges."""
 
-import csv
+import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,32 +9,48 @@ import numpy as np
 
 from orsbench.errors import OrsbenchError
 from orsbench.importers.source import Source, open_source
+from orsbench.importers.table.cells import Cells, open_table, parse_untidy
+from orsbench.importers.table.column import Column
+from orsbench.importers.table.layout import Layout
+from orsbench.importers.table.names import meaning_of, words
+from orsbench.importers.table.numbers import evident_mark
+from orsbench.importers.table.rates import find_label
+from orsbench.importers.table.times import Clock
+from orsbench.importers.text import TextBlock
 from orsbench.trace.synthesis import SnrLog
 from orsbench.trace.trace import Trace
 from orsbench.wifi.graph import normalise_edges, unreachable
 from orsbench.wifi.lookup import find_rate
 
 _MAX_BYTES = 1 << 27
+_EDGE_FORM = "an edge is two rates, as in HT40-MCS3,HT40-MCS9"
 
 
 def read_snr_log(path: Path) -> SnrLog:
     """Columns: time_s, snr_db and, if wanted, imbalance_db."""
+    wanted = "needs the header time_s,snr_db and at least one row"
     with open_source(path) as source:
-        (_, header), *rows = _rows(source)
-        names = [name.lower() for name in header]
-        if not {"time_s", "snr_db"} <= set(names) or not rows:
-            raise OrsbenchError("needs the header time_s,snr_db and at least one row")
-        wanted = [names.index(n) for n in ("time_s", "snr_db", "imbalance_db") if n in names]
-        table = np.empty((len(rows), len(wanted)))
-        for row, (line, cells) in zip(table, rows, strict=True):
-            try:
-                row[:] = [float(cells[column]) for column in wanted]
-            except (ValueError, IndexError):
-                row[:] = np.nan
-            if not np.isfinite(row).all():
-                raise OrsbenchError(f"line {line}: a value is missing or is not a number")
-        table = table[np.argsort(table[:, 0], kind="stable")]
-        return SnrLog(table[:, 0], table[:, 1], table[:, 2] if len(wanted) > 2 else None)
+        layout, cells = _read(source, wanted)
+        columns: dict[str, Column] = {}
+        for index, name in enumerate(layout.names):
+            meaning = meaning_of(name)
+            if meaning and meaning.role == "time" and meaning.unit:
+                columns.setdefault("time", Column("time", name, index, meaning.unit))
+            elif level := re.fullmatch("(snr|imbalance)(db)*", "".join(words(name))):
+                columns.setdefault(level[1], Column("level", name, index, "db"))
+        if not {"time", "snr"} <= set(columns):
+            raise OrsbenchError(wanted)
+        marks = (evident_mark(column.labels(cells)[1]) for column in columns.values())
+        mark = next(filter(None, marks), None) or ("," if layout.delimiter == ";" else ".")
+        for column in columns.values():
+            column.learn(cells, mark)
+        time_s = Clock(columns.pop("time"), None, cells).seconds(cells)
+        levels = [columns[key].numbers(cells) for key in ("snr", "imbalance") if key in columns]
+        table = np.array([time_s, *levels])
+        if (missing := np.isnan(table).any(axis=0)).any():
+            raise cells.error(int(missing.argmax()), "a value is missing")
+        table = table[:, np.argsort(time_s, kind="stable")]
+        return SnrLog(table[0], table[1], table[2] if len(table) > 2 else None)
 
 
 def with_edges(trace: Trace, path: Path | None) -> Trace:
@@ -41,12 +58,24 @@ def with_edges(trace: Trace, path: Path | None) -> Trace:
     if path is None:
         return trace
     with open_source(path) as source:
+        layout, cells = _read(source, _EDGE_FORM)
+        columns = [cells.labels(index) for index in range(len(layout.names))]
+        rows = [
+            (cells.line(row), [values[codes[row]] for codes, values in columns])
+            for row in range(len(cells))
+        ]
+        # Labels can look like the names of columns.
+        if layout.header and not any(find_label(name)[1] for name in layout.names):
+            rows.insert(0, (layout.lines_above, list(layout.names)))
+        elif not layout.header and all(find_label(text)[1] for text in rows[0][1] if text):
+            del rows[0]
         edges = []
-        for line, cells in _rows(source):
+        for line, texts in rows:
             try:
-                if len(cells) != 2:
-                    raise OrsbenchError("an edge is two rates, as in HT40-MCS3,HT40-MCS9")
-                edges.append((find_rate(trace.rates, cells[0]), find_rate(trace.rates, cells[1])))
+                ends = [find_rate(trace.rates, text.replace(",", ".")) for text in texts if text]
+                if len(ends) != 2:
+                    raise OrsbenchError(_EDGE_FORM)
+                edges.append((ends[0], ends[1]))
             except OrsbenchError as error:
                 raise OrsbenchError(f"line {line}: {error}") from None
         if cut_off := unreachable(edges, len(trace.rates)):
@@ -57,10 +86,18 @@ def with_edges(trace: Trace, path: Path | None) -> Trace:
     return replace(trace, edges=normalise_edges(edges))
 
 
-def _rows(source: Source) -> list[tuple[int, list[str]]]:
-    data = source.read(_MAX_BYTES)
-    if source.peek(1):
-        raise OrsbenchError(f"is over the limit of {_MAX_BYTES:,} bytes")
-    lines = enumerate(csv.reader(data.decode("utf-8-sig", "replace").splitlines()), 1)
-    rows = [(line, [cell.strip() for cell in cells]) for line, cells in lines if any(cells)]
-    return [row for row in rows if not row[1][0].startswith("#")] or [(1, [])]
+def _read(source: Source, wanted: str) -> tuple[Layout, Cells]:
+    if len(source.peek(_MAX_BYTES + 1)) > _MAX_BYTES:
+        raise OrsbenchError(f"is over the limit of {_MAX_BYTES:,} bytes; shorten it")
+    layout, blocks = open_table(source)
+    if layout is None:
+        raise OrsbenchError(wanted)
+    whole = TextBlock(b"".join(block.data for block in blocks), layout.lines_above + 1)
+    skipped = Counter[str]()
+    cells = parse_untidy(whole, layout, skipped)
+    # These files have nowhere to report what was left out.
+    if lost := [reason for reason in skipped if reason != "repeated headers"]:
+        raise OrsbenchError(f"has {lost[0]}; remove them, or begin them with #")
+    if cells is None:
+        raise OrsbenchError(wanted)
+    return layout, cells

@@ -1,8 +1,10 @@
 """A file or standard input as one stream of bytes, decompressed and hashed as it is read."""
 
+import bz2
 import gzip
 import hashlib
 import io
+import lzma
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -27,10 +29,45 @@ class Compression(NamedTuple):
     errors: tuple[type[Exception], ...]
 
 
+class _Zstd(io.BufferedIOBase):
+    """zstandard's own reader takes a file that is cut short for a whole one."""
+
+    # A few bytes can stand for 128 KiB, so small feeds bound what one call returns.
+    _FEED_BYTES = 1 << 11
+
+    def __init__(self, file: Any) -> None:
+        import zstandard
+
+        self._file = file
+        self._error = zstandard.ZstdError
+        self._start_frame = zstandard.ZstdDecompressor().decompressobj
+        self._frame = self._start_frame()
+
+    def read1(self, size: int = -1) -> bytes:
+        while True:
+            unused = self._frame.unused_data if self._frame.eof else b""
+            if not (stored := unused or self._file.read(self._FEED_BYTES)):
+                if self._frame.eof:
+                    return b""
+                raise EOFError
+            if self._frame.eof:
+                self._frame = self._start_frame()
+            try:
+                if piece := self._frame.decompress(stored):
+                    return piece
+            except self._error as error:
+                raise OSError(error) from error
+
+
+_ZSTD = Compression("zstd", _Zstd, (OSError,))
 COMPRESSION_BY_MAGIC = {
     b"\x1f\x8b": Compression(
         "gzip", lambda file: gzip.GzipFile(fileobj=file), (gzip.BadGzipFile, zlib.error)
     ),
+    b"\x28\xb5\x2f\xfd": _ZSTD,
+    b"\x50\x2a\x4d\x18": _ZSTD,  # a frame to be skipped, with which pzstd begins
+    b"\xfd7zXZ\0": Compression("xz", lzma.LZMAFile, (lzma.LZMAError,)),
+    **{b"BZh%d1AY&SY" % level: Compression("bzip2", bz2.BZ2File, (OSError,)) for level in range(10)},
 }
 
 
@@ -60,10 +97,14 @@ class _RawFile:
 
 
 class Source:
-    """The content of a file. `warnings` is not empty if compressed data ended badly."""
+    """The content of a file. `warnings` is not empty if it ended badly.
 
-    def __init__(self, file: BinaryIO, name: str) -> None:
+    `path` is None for a pipe, which cannot be read again.
+    """
+
+    def __init__(self, file: BinaryIO, name: str, path: Path | None = None) -> None:
         self.name = name
+        self.path = path
         self.warnings: list[str] = []
         self._raw = _RawFile(file)
         self._raw.unread = head = self._raw.read(_PIECE_BYTES)
@@ -134,7 +175,8 @@ def open_source(path: str | Path) -> Iterator[Source]:
     try:
         with ExitStack() as stack:
             file = _standard_input() if from_stdin else stack.enter_context(_open(Path(path)))
-            source = Source(file, "stdin" if from_stdin else Path(path).name)
+            again = Path(path) if not from_stdin and file.seekable() else None
+            source = Source(file, "stdin" if from_stdin else Path(path).name, again)
             if not source.peek(1):
                 raise OrsbenchError(
                     " ".join(["is empty; check the command that made it.", *source.warnings])

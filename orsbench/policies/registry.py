@@ -2,8 +2,10 @@
 
 import difflib
 import importlib
+from pathlib import Path
 
 from orsbench.errors import OrsbenchError
+from orsbench.policies.user_code import load_class
 
 # Modules load on demand, so a run pays only for the policies that it uses.
 BUILT_IN = {
@@ -19,16 +21,30 @@ BUILT_IN = {
     "fixed": "fixed:Fixed",
 }
 DEFAULT_POLICIES = ("sw-g-ors", "samplerate", "oracle")
+RIVALS = tuple(name for name in BUILT_IN if name not in ("oracle", "fixed"))
+ENTRY_POINT_GROUP = "orsbench.policies"
+
+
+def installed_policies() -> dict[str, str]:
+    """Name -> module:Class, from other packages' entry points. Built-in names come first."""
+    from importlib.metadata import entry_points
+
+    found = {point.name.lower(): point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
+    return {name: target for name, target in sorted(found.items()) if name not in BUILT_IN}
 
 
 def named_policy(name: str) -> type:
-    target = BUILT_IN.get(name.lower())
-    if target is None:
-        close = difflib.get_close_matches(name.lower(), BUILT_IN, n=1)
-        hint = f" Did you mean {close[0]}?" if close else ""
-        raise OrsbenchError(
-            f"unknown policy.{hint} The names are {', '.join(BUILT_IN)}; "
-            "your own class is given as file.py:Class or module:Class"
-        )
-    module, _, class_name = target.partition(":")
-    return getattr(importlib.import_module(f"orsbench.policies.{module}"), class_name)
+    name = name.lower()
+    if name in BUILT_IN:
+        module, _, class_name = BUILT_IN[name].partition(":")
+        return getattr(importlib.import_module(f"orsbench.policies.{module}"), class_name)
+    if name in (installed := installed_policies()):
+        module, _, class_name = installed[name].partition(":")
+        return load_class(module.strip(), class_name.strip(), Path())
+    names = [*BUILT_IN, *installed]
+    close = difflib.get_close_matches(name, names, n=1)
+    hint = f" Did you mean {close[0]}?" if close else ""
+    raise OrsbenchError(
+        f"unknown policy.{hint} The names are {', '.join(names)}; "
+        "your own class is given as file.py:Class or module:Class"
+    )

@@ -1,5 +1,6 @@
 """From a policy as typed, such as `sw-g-ors:window=250ms|1s`, to classes and arguments."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from orsbench.errors import OrsbenchError
+from orsbench.limits import MAX_POLICIES
 from orsbench.policies.base import Policy
 from orsbench.policies.parameters import convert_arguments
 from orsbench.policies.registry import BUILT_IN, DEFAULT_POLICIES, named_policy
@@ -21,15 +23,21 @@ _SPEC = re.compile(
 
 @dataclass(frozen=True)
 class PolicySpec:
+    """`location` is the file or module that the label starts with, and empty for a name."""
+
     label: str
     cls: type
     arguments: dict[str, Any]
+    location: str = ""
 
 
 def resolve_policies(given: Sequence[str | type], folder: Path = Path()) -> list[PolicySpec]:
     """A spec for each policy and each swept value. Files are found relative to `folder`."""
     specs = [spec for item in given or DEFAULT_POLICIES for spec in _resolve(item, folder)]
-    return list({spec.label: spec for spec in specs}.values())
+    unique = {spec.label: spec for spec in specs}
+    if clash := [spec.label for spec in specs if not spec.location and spec != unique[spec.label]]:
+        raise OrsbenchError(f"two different policies are called {clash[0]}; rename one")
+    return list(unique.values())
 
 
 def _resolve(given: str | type, folder: Path) -> list[PolicySpec]:
@@ -51,8 +59,10 @@ def _resolve_text(text: str, folder: Path) -> list[PolicySpec]:
     if class_name or location.endswith(".py"):
         cls = _checked(load_class(location, class_name, folder))
     else:
-        cls = named_policy(location)
+        cls = _checked(named_policy(location))
     values = _split_arguments(arguments)
+    if math.prod(map(len, values.values())) > MAX_POLICIES:
+        raise OrsbenchError(f"the sweep is over the limit of {MAX_POLICIES:,} policies")
     head = f"{location}:{class_name}" if class_name else location
     swept = [dict(zip(values, chosen, strict=True)) for chosen in product(*values.values())]
     return [
@@ -60,6 +70,7 @@ def _resolve_text(text: str, folder: Path) -> list[PolicySpec]:
             text if len(swept) == 1 else f"{head}:{','.join(map('='.join, given.items()))}",
             cls,
             convert_arguments(cls, given),
+            location if class_name else "",
         )
         for given in swept
     ]

@@ -5,9 +5,10 @@ import hashlib
 import importlib
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 
 from orsbench.errors import OrsbenchError
 
@@ -21,7 +22,7 @@ def load_class(location: str, class_name: str, folder: Path) -> type:
         if location.endswith(".py"):
             module = _run_file(folder / Path(location).expanduser())
         else:
-            with _importing_from(folder):
+            with _private_imports(folder, location.partition(".")[0]):
                 module = importlib.import_module(location)
     except OrsbenchError:
         raise
@@ -44,8 +45,7 @@ def describe_failure(error: BaseException) -> str:
     places = [
         f" ({Path(frame.filename).name}, line {frame.lineno}, in {frame.name})"
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith("<frozen")
-        and not any(Path(frame.filename).is_relative_to(folder) for folder in _LIBRARY_FOLDERS)
+        if not frame.filename.startswith("<frozen") and not _is_installed(Path(frame.filename))
     ]
     cause = f": {error}" if str(error) else ""
     return f"{type(error).__name__}{cause}{places[-1] if places else ''}"
@@ -57,20 +57,63 @@ def _run_file(path: Path) -> ModuleType:
     path = path.resolve()
     module = ModuleType(f"_policy_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
     module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    with _importing_from(path.parent):
+    with _private_imports(path.parent, module.__name__) as own_modules:
+        own_modules.append(module.__name__)
+        sys.modules[module.__name__] = module
         exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
     return module
 
 
 @contextlib.contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    # Python's bytecode cache misses an edit that keeps a file's size and second, so write none.
-    previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    sys.path.insert(0, str(folder))
+def _private_imports(folder: Path, package: str) -> Iterator[list[str]]:
+    """Imports search `folder` first, and the user's own modules are forgotten afterwards.
+
+    So the next load sees any edit, two policies can each have their own helper.py, and
+    cloudpickle sends the code itself to workers.
+    """
+    finder = _OwnModuleFinder(folder.resolve(), package)
+    sys.path.insert(0, str(finder.folder))
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), finder)
     importlib.invalidate_caches()
     try:
-        yield
+        yield finder.found
     finally:
-        sys.path.remove(str(folder))
-        sys.dont_write_bytecode = previous
+        sys.path.remove(str(finder.folder))
+        sys.meta_path.remove(finder)
+        for name in finder.found:
+            sys.modules.pop(name, None)
+
+
+class _OwnModuleFinder:
+    """Finds the modules in `folder` or in `package` that are not installed libraries."""
+
+    def __init__(self, folder: Path, package: str) -> None:
+        self.folder, self.package = folder, package
+        self.found: list[str] = []
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path)
+        if spec is None:
+            return None
+        place = Path(spec.origin or next(iter(spec.submodule_search_locations or ())))
+        near = place.is_relative_to(self.folder) or name.partition(".")[0] == self.package
+        if not near or _is_installed(place) or (spec.origin and place.suffix != ".py"):
+            return None
+        self.found.append(name)
+        if spec.origin:
+            spec.loader = _SourceOnlyLoader(name, spec.origin)
+        return spec
+
+
+class _SourceOnlyLoader(SourceFileLoader):
+    """Python's bytecode cache misses an edit that keeps a file's size and second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+
+
+def _is_installed(path: Path) -> bool:
+    in_library = any(path.is_relative_to(folder) for folder in _LIBRARY_FOLDERS)
+    return in_library or bool({"site-packages", "dist-packages"} & set(path.parts))

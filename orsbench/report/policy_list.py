@@ -3,13 +3,19 @@
 import inspect
 from typing import Any
 
+from orsbench.errors import OrsbenchError
 from orsbench.policies.parameters import REQUIRED, parameters_of
-from orsbench.policies.registry import BUILT_IN, named_policy
+from orsbench.policies.registry import BUILT_IN, installed_policies, named_policy
 from orsbench.report.document import Document, Section
 
 
 def policy_list_document() -> Document:
-    records = [_record(name) for name in BUILT_IN]
+    records, warnings = [], []
+    for name in (*BUILT_IN, *installed_policies()):
+        try:
+            records.append(_record(name))
+        except OrsbenchError as error:
+            warnings.append(f"policy {name!r}: {error}")
     sections = [
         Section(
             f"{record['name']}  {_parameters_text(record)}".strip(),
@@ -17,7 +23,7 @@ def policy_list_document() -> Document:
         )
         for record in records
     ]
-    return Document(sections, {"policies": records}, records)
+    return Document(sections, {"policies": records}, records, warnings)
 
 
 def _record(name: str) -> dict[str, Any]:

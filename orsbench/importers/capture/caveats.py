@@ -1,42 +1,157 @@
-"""Warnings about what a capture can show of one link."""
+"""Says what a capture cannot show, and how to take a better one."""
 
-import numpy as np
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
+from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture import outcomes
+from orsbench.importers.capture.records import BARE_WIFI, OLDER_RADIO_LINK_TYPES, RADIOTAP
 from orsbench.trace.observations import Observations
 
-_BETTER_CAPTURE = "Capture with a third radio close to the sender."
+_THIRD_RADIO = "Capture with a third radio close to the sender."
+_ABLE_RADIO = (
+    "Capture close to the sender, with a radio that supports the link's standard, width and "
+    "stream count."
+)
+_HOW_TO_CAPTURE = (
+    "capture in monitor mode while the link carries traffic, for example with "
+    "`tcpdump -I -i wlan0 -y IEEE802_11_RADIO -s 256 -w link.pcap`"
+)
+_LINK_TYPE_NAMES = {
+    1: "Ethernet",
+    BARE_WIFI: "802.11 with no radio header",
+    113: "Linux cooked",
+    276: "Linux cooked",
+}
 # Shares are not judged on fewer frames than this.
 _FEWEST_FRAMES = 20
-_NOTABLE_SHARE = 0.1
+_NOTABLE_SHARE, _LARGE_SHARE = 0.1, 0.25
 
 
-def link_warnings(link: Observations, evidence: np.void) -> list[str]:
-    """`evidence` is the link's row of `outcomes.EVIDENCE`."""
-    frames = int(evidence["frames"])
-    notable = max(_NOTABLE_SHARE * frames, _FEWEST_FRAMES)
-    warnings = []
-    if evidence["assumed_rates"]:
+def link_warnings(
+    link: Observations, seen: Mapping[str, int], kinds: Sequence[int], on_receiver: bool
+) -> list[str]:
+    """`seen` is the link's EVIDENCE, and `kinds` counts each kind of frame in the recording."""
+    warnings = _rate_warnings(seen) + _report_warnings(seen)
+    if seen["frames"] > seen["reports"]:
+        warnings += _sniffer_warnings(seen, kinds, on_receiver)
+    left_out = link.skipped.total() - link.skipped[outcomes.SKIP_REASONS[outcomes.DUPLICATE]]
+    if _exceeds(left_out, _LARGE_SHARE, seen["frames"]):
         warnings.append(
-            f"{evidence['assumed_rates']:,} frame(s) leave out their width, guard interval or "
+            f"{left_out:,} of {seen['frames']:,} frames are left out (most often: "
+            f"{link.skipped.most_common(1)[0][0]}), and the rest may not be typical of the link."
+        )
+    return warnings
+
+
+def file_warnings(kinds: Sequence[int], link_frames: int) -> list[str]:
+    warnings = []
+    packets = sum(kinds)
+    if kinds[fr.BAD_RADIO_HEADER]:
+        warnings.append(
+            f"{kinds[fr.BAD_RADIO_HEADER]:,} packet(s) have a malformed radio header and are left "
+            "out; the file may be damaged."
+        )
+    if _exceeds(kinds[fr.CUT_SHORT], _NOTABLE_SHARE, packets):
+        warnings.append(
+            f"{kinds[fr.CUT_SHORT]:,} of {packets:,} packets end inside their headers and are "
+            "left out. Capture with a snap length of 256 bytes or more."
+        )
+    corrupt = kinds[fr.BAD_FCS] + kinds[fr.BAD_CRC]
+    if _exceeds(corrupt, _LARGE_SHARE, packets) and corrupt > link_frames:
+        warnings.append(
+            f"{corrupt:,} of {packets:,} packets are corrupt and are left out; if they are this "
+            f"link's, it is a biased sample. {_THIRD_RADIO}"
+        )
+    return warnings
+
+
+def why_no_links(link_types: set[int], kinds: Sequence[int], skipped: Counter[str]) -> str:
+    if link_types and link_types.isdisjoint((RADIOTAP, *OLDER_RADIO_LINK_TYPES)):
+        names = ", ".join(
+            f"{number} ({_LINK_TYPE_NAMES.get(number, 'not 802.11')})"
+            for number in sorted(link_types)
+        )
+        return f"has link type {names}, which records no rates; {_HOW_TO_CAPTURE}."
+    cause = "holds no unicast data frame" if link_types else "holds no packet that can be read"
+    if skipped:
+        counts = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.most_common())
+        cause += f" (skipped: {counts})"
+    if kinds[fr.BLOCK_ACK]:
+        return f"{cause}, but {kinds[fr.BLOCK_ACK]:,} BlockAck(s) for unheard data. {_ABLE_RADIO}"
+    return f"{cause}; {_HOW_TO_CAPTURE}."
+
+
+def _exceeds(count: int, share: float, total: int) -> bool:
+    return count >= max(share * total, _FEWEST_FRAMES)
+
+
+def _rate_warnings(seen: Mapping[str, int]) -> list[str]:
+    warnings = []
+    if seen["assumed_rates"]:
+        warnings.append(
+            f"{seen['assumed_rates']:,} frame(s) leave out their width, guard interval or "
             "stream count; 20 MHz, 800 ns or one stream was assumed."
         )
-    if aggregated := link.skipped[outcomes.SKIP_REASONS[outcomes.IN_AGGREGATE]]:
+    if seen["flickers"]:
         warnings.append(
-            f"{aggregated:,} of {frames:,} frames were sent in aggregates and are left out; "
-            "frames sent singly may not be typical of the link."
+            f"The width or guard interval changes {seen['flickers']:,} time(s) inside an "
+            "aggregate, which is a fault of the driver; that of the last subframe was used."
         )
-    if evidence["acks_missed"] and not evidence["acks_heard"]:
-        warnings.append(
-            "No ACK was heard, so outcomes rest on retries alone and success may be overstated. "
-            "Include control frames in the capture."
+    return warnings
+
+
+def _report_warnings(seen: Mapping[str, int]) -> list[str]:
+    if seen["reported_retries"]:
+        return [
+            f"The sender reports one rate for each frame, so its {seen['reported_retries']:,} "
+            "retries are charged to that rate, though some may have been sent more slowly."
+        ]
+    if _exceeds(seen["reports"], _NOTABLE_SHARE, seen["frames"]):
+        return [
+            f"The sender's {seen['reports']:,} status reports show no retry at all; its driver "
+            f"probably does not count them, so success is overstated. {_THIRD_RADIO}"
+        ]
+    return []
+
+
+def _sniffer_warnings(
+    seen: Mapping[str, int], kinds: Sequence[int], on_receiver: bool
+) -> list[str]:
+    warnings = []
+    frames = seen["frames"] - seen["reports"]
+    # A stray ACK, meant for a frame that the sniffer missed, does not show that ACKs are heard.
+    deaf = seen["acks_missed"] > 50 * seen["acks_heard"] and seen["acks_missed"] > 50 * seen["answers"]
+    if deaf:
+        # A radio does not hear its own answers, but does hear those of others.
+        advice = (
+            f"If the capture was taken on the receiver, failures are invisible. {_THIRD_RADIO}"
+            if kinds[fr.ACK] or kinds[fr.BLOCK_ACK]
+            else "Include control frames in the capture, and do not take it on the receiver."
         )
-    if frames >= _FEWEST_FRAMES and evidence["retries"] == frames:
-        warnings.append(f"Every frame is a retry, so this is a biased sample. {_BETTER_CAPTURE}")
-    elif evidence["retries_of_unheard_frames"] >= notable:
         warnings.append(
-            f"{evidence['retries_of_unheard_frames']:,} of {frames:,} frames are retries of frames "
-            "that were never heard, as in a capture taken on the receiver, so success is "
-            f"overstated. {_BETTER_CAPTURE}"
+            f"{'Hardly any' if seen['answers'] else 'No'} ACK was heard, so outcomes rest on "
+            f"retries alone and success may be overstated. {advice}"
+        )
+    unheard = seen["retries_of_unheard_frames"]
+    if on_receiver:
+        warnings.append(
+            "The capture was taken on the receiver, which cannot see the frames that it lost, "
+            f"so success is overstated. {_THIRD_RADIO}"
+        )
+    elif frames >= _FEWEST_FRAMES and seen["retries"] >= 0.99 * frames:
+        warnings.append(
+            f"{seen['retries']:,} of {frames:,} frames are retries, so this is a biased sample. "
+            f"{_THIRD_RADIO}"
+        )
+    elif _exceeds(unheard, _NOTABLE_SHARE, frames):
+        warnings.append(
+            f"{unheard:,} of {frames:,} frames are retries of frames that were never heard, as in "
+            f"a capture taken on the receiver, so success is overstated. {_THIRD_RADIO}"
+        )
+    if _exceeds(seen["block_acks_of_unheard_frames"], _LARGE_SHARE, seen["block_acks"]):
+        warnings.append(
+            f"{seen['block_acks_of_unheard_frames']:,} of {seen['block_acks']:,} BlockAcks answer "
+            f"data that the sniffer never heard, so this is a biased sample. {_ABLE_RADIO}"
         )
     return warnings

@@ -4,8 +4,9 @@ import numpy as np
 
 from orsbench import limits
 from orsbench.errors import OrsbenchError
-from orsbench.importers.capture.frames import BLOCK_ACK, DATA
+from orsbench.importers.capture.frames import ACK, BLOCK_ACK, DATA
 from orsbench.importers.capture.integers import address_text
+from orsbench.importers.capture.records import MAX_INTERFACES
 from orsbench.jit.kernel import kernel
 
 NO_LINK = -1
@@ -19,14 +20,19 @@ class LinkTable:
         self._pairs = np.zeros(self.capacity, _PAIR)
         # A hash table of link numbers plus one, never more than half full.
         self._slots = np.zeros(2 << self.capacity.bit_length(), np.int32)
+        self._previous_by_interface = np.full(MAX_INTERFACES, NO_LINK, np.int32)
+
+    def ends(self, link: int) -> tuple[int, int]:
+        """The sender's address and the receiver's."""
+        return self._pairs[link].item()
 
     def name(self, link: int) -> str:
-        return " -> ".join(map(address_text, self._pairs[link].item()))
+        return " -> ".join(map(address_text, self.ends(link)))
 
     def number(self, frames: np.ndarray) -> np.ndarray:
-        """The link of each data frame, or the one a BlockAck answers; otherwise NO_LINK."""
+        """The link of each data frame, or the one an answer is for; otherwise NO_LINK."""
         link_of = np.full(len(frames), NO_LINK, np.int32)
-        self.count = _number_links(frames, self._pairs, self.count, self._slots, link_of)
+        self.count = _number_links(frames, self._pairs, self.count, self._slots, self._previous_by_interface, link_of)
         if self.count > self.capacity:
             raise OrsbenchError(
                 f"has more than {self.capacity:,} links, which is the limit; keep one station's "
@@ -37,13 +43,22 @@ class LinkTable:
 
 @kernel
 def _number_links(
-    frames: np.ndarray, pairs: np.ndarray, count: int, slots: np.ndarray, link_of: np.ndarray
+    frames: np.ndarray, pairs: np.ndarray, count: int, slots: np.ndarray, previous_by_interface: np.ndarray, link_of: np.ndarray
 ) -> int:
     """The new number of links, which exceeds `len(pairs)` if they do not fit."""
     mask = len(slots) - 1
     for index in range(len(frames)):
         frame = frames[index]
         sender, receiver = frame["sender"], frame["receiver"]
+        previous = previous_by_interface[frame["interface"]]
+        previous_by_interface[frame["interface"]] = NO_LINK
+        if frame["kind"] == ACK or (frame["kind"] == BLOCK_ACK and receiver & 1):
+            # These name one end only, so they count only for the frame just before.
+            if previous != NO_LINK:
+                pair = pairs[previous]
+                if pair["sender"] == receiver or (receiver & 1 and pair["receiver"] == sender):
+                    link_of[index] = previous
+            continue
         if frame["kind"] == BLOCK_ACK:
             sender, receiver = receiver, sender
         elif frame["kind"] != DATA:
@@ -61,6 +76,8 @@ def _number_links(
             count += 1
             slots[slot] = count
         link_of[index] = slots[slot] - 1
+        if frame["kind"] == DATA:
+            previous_by_interface[frame["interface"]] = link_of[index]
     return count
 
 

@@ -56,7 +56,9 @@ def _scan_pcap(
         if packet_at > len(data):
             return count, at, NEEDS_BYTES
         captured_bytes = ordered_u32(data, at + 8, big_endian)
-        if captured_bytes > MAX_RECORD_BYTES:
+        original_bytes = ordered_u32(data, at + 12, big_endian)
+        # Zeros, as a crash leaves at the end of a file, would pass for empty records.
+        if captured_bytes > MAX_RECORD_BYTES or captured_bytes == original_bytes == 0:
             return count, at, DAMAGED
         if packet_at + captured_bytes > len(data):
             return count, at, NEEDS_BYTES
@@ -66,7 +68,7 @@ def _scan_pcap(
         record["time_ns"] = seconds * 1_000_000_000 + ticks * tick_ns
         record["at"] = packet_at
         record["captured_bytes"] = captured_bytes
-        record["original_bytes"] = ordered_u32(data, at + 12, big_endian)
+        record["original_bytes"] = original_bytes
         record["link_type"] = link_type
         record["interface"] = 0
         at = packet_at + captured_bytes

@@ -4,10 +4,12 @@ import numpy as np
 
 from orsbench.importers.capture.integers import u8, u16, u32
 
-FLAGS, RATE, TX_FLAGS, MCS, AMPDU, VHT, HE, NO_PSDU = 1, 2, 15, 19, 20, 21, 23, 26
-_TLVS, _RADIOTAP_NEXT, _VENDOR_NEXT, _MORE_WORDS = 28, 29, 30, 31
-# Bits of the FLAGS field.
-PADDED, BAD_FCS = 0x20, 0x40
+FLAGS, RATE, SIGNAL, TX_FLAGS, DATA_RETRIES = 1, 2, 5, 15, 17
+MCS, AMPDU, VHT, HE, NO_PSDU, TLVS = 19, 20, 21, 23, 26, 28
+_RADIOTAP_NEXT, _VENDOR_NEXT, _MORE_WORDS = 29, 30, 31
+HAS_FCS, PADDED, BAD_FCS = 0x10, 0x20, 0x40  # bits of FLAGS
+TX_FAILED, TX_NO_ACK = 0x01, 0x08  # bits of TX_FLAGS
+LAST_KNOWN, IS_LAST = 0x04, 0x08  # bits of the flags in AMPDU
 
 # Alignment and size in bytes, by presence bit.
 _LAYOUT = np.array(
@@ -43,8 +45,8 @@ _LAYOUT = np.array(
     ],
     np.int64,
 )
-FIELD_COUNT = len(_LAYOUT)
-_FIELD_BITS = (1 << _RADIOTAP_NEXT) - 1
+FIELD_COUNT = TLVS + 1
+_FIELD_BITS = (1 << TLVS) - 1
 _SHORTEST_BYTES = 8
 _VENDOR_HEADER_BYTES = 6
 
@@ -72,14 +74,15 @@ def find_fields(data: np.ndarray, start: int, size: int, field_at: np.ndarray) -
         if words_end > size:
             return 0
     found, offset = 0, words_end  # alignment counts from the header's start
-    in_vendor, continued = False, False
+    in_vendor, continued, tlvs = False, False, False
     for word_at in range(start + 4, start + words_end, 4):
         word = u32(data, word_at)
         fields = 0 if in_vendor else word & _FIELD_BITS
+        tlvs |= has(word, TLVS) and not (in_vendor or continued)
         field = 0
         while fields >> field:
             if has(fields, field):
-                if continued or field == _TLVS:
+                if continued:
                     return found  # its size is unknown, so nothing after it can be placed
                 offset += -offset & (_LAYOUT[field, 0] - 1)
                 if offset + _LAYOUT[field, 1] > size:
@@ -98,4 +101,7 @@ def find_fields(data: np.ndarray, start: int, size: int, field_at: np.ndarray) -
             in_vendor = True
         elif not continued:
             in_vendor = False
+    if tlvs:  # they follow the fields of every namespace, and fill the rest of the header
+        field_at[TLVS] = start + offset + (-offset & 3)
+        found |= 1 << TLVS
     return found

@@ -18,9 +18,18 @@ _VHT_WIDTHS = np.repeat(
 _HE_FIRST_MULTI_USER_FORMAT = 2
 # Codes from 4 are resource units; those of 242 tones and up fill a whole channel.
 _HE_26_TONES, _HE_242_TONES, _HE_1992_TONES = 4, 7, 10
+_U_SIG_TLV, _EHT_TLV = 33, 34
+_EHT_USERS_OFFSET = 40
+_EHT_SINGLE_USER_FORMAT = 1
+_EHT_242_TONES, _EHT_3984_TONES = 3, 7
+_EHT_FIRST_DUAL_CARRIER_MCS = 14
 
 
-def read_rate(data: np.ndarray, found: int, field_at: np.ndarray) -> tuple[int, bool]:
+def read_rate(data: np.ndarray, found: int, field_at: np.ndarray, end: int) -> tuple[int, bool]:
+    if radiotap.has(found, radiotap.TLVS):
+        key, assumed = _eht_rate(data, field_at[radiotap.TLVS], end)
+        if key != rate_keys.MISSING:
+            return key, assumed
     if radiotap.has(found, radiotap.HE):
         return _he_rate(data, field_at[radiotap.HE])
     if radiotap.has(found, radiotap.VHT):
@@ -37,11 +46,8 @@ def _ht_rate(data: np.ndarray, at: int) -> tuple[int, bool]:
     width_known, mcs_known, guard_known = known & 0x01, known & 0x02, known & 0x04
     if not mcs_known:
         return rate_keys.MISSING, False
-    if index >= 32:
-        return rate_keys.UNDEFINED, False
-    width = MHZ_40 if width_known and flags & 0x03 == 1 else MHZ_20
-    guard = NS_400 if guard_known and flags & 0x04 else NS_800
-    key = rate_keys.mcs_key(rate_keys.HT, index & 7, (index >> 3) + 1, width, guard)
+    wide, short_guard = width_known != 0 and flags & 0x03 == 1, guard_known & flags != 0
+    key = rate_keys.ht_key(index, wide, short_guard)
     return key, not (width_known and guard_known)
 
 
@@ -81,3 +87,55 @@ def _he_rate(data: np.ndarray, at: int) -> tuple[int, bool]:
     streams = max(space_time_streams >> 1 if stbc else space_time_streams, 1)
     key = rate_keys.mcs_key(rate_keys.HE, coding >> 8 & 15, streams, width, guard)
     return key, not (width_known and guard_known and space_time_streams)
+
+
+def _eht_rate(data: np.ndarray, at: int, end: int) -> tuple[int, bool]:
+    common = signal = signal_known = known = timing = unit = user = 0
+    while at + 4 <= end:
+        code, body = u16(data, at), at + 4
+        body_end = min(body + u16(data, at + 2), end)
+        if code == _U_SIG_TLV:
+            common, signal_known = _word(data, body, body_end), _word(data, body + 8, body_end)
+            signal = _word(data, body + 4, body_end) & signal_known
+        elif code == _EHT_TLV:
+            alone = body_end - body <= _EHT_USERS_OFFSET + 4 and user == 0
+            for user_at in range(body + _EHT_USERS_OFFSET, body_end, 4):
+                info = _word(data, user_at, body_end)
+                if alone or info & 0x80:  # the user whose data was captured
+                    user, known = info, _word(data, body, body_end)
+                    timing, unit = _word(data, body + 4, body_end), _word(data, body + 8, body_end)
+        at = body_end + (body - body_end & 3)
+    return _eht_key(common, signal, signal_known, known, timing, unit & 31, user)
+
+
+def _word(data: np.ndarray, at: int, end: int) -> int:
+    """A TLV may leave out trailing zeros."""
+    value = 0
+    for byte in range(min(end - at, 4)):
+        value |= u8(data, at + byte) << 8 * byte
+    return value
+
+
+def _eht_key(
+    common: int, signal: int, signal_known: int, known: int, timing: int, unit: int, user: int
+) -> tuple[int, bool]:
+    width_known, guard_known, unit_known = common & 0x02, known & 0x04, known & 0x400000
+    mcs_known, streams_known, shares_streams = user & 0x02, user & 0x10, user & 0x40
+    format_known, punctured = signal_known & 0xC0 == 0xC0, signal & 0x3E00
+    if shares_streams or (format_known and signal >> 6 & 3 != _EHT_SINGLE_USER_FORMAT):
+        return rate_keys.MULTI_USER, False
+    if not mcs_known:
+        return rate_keys.MISSING, False
+    width, mcs = common >> 15 & 7 if width_known else MHZ_20, user >> 20 & 15
+    guard = NS_800 + (timing >> 7 & 3) if guard_known else NS_800
+    if width > rate_keys.MHZ_320 + 1 or guard > rate_keys.NS_3200:
+        return rate_keys.UNDEFINED, False
+    width = min(width, rate_keys.MHZ_320)  # two codes, for two ways to place the channel
+    if unit_known and not width_known and _EHT_242_TONES <= unit <= _EHT_3984_TONES:
+        width = unit - _EHT_242_TONES
+    partial = unit_known and unit - _EHT_242_TONES != width
+    if partial or punctured or mcs >= _EHT_FIRST_DUAL_CARRIER_MCS:
+        return rate_keys.PARTIAL_CHANNEL, False
+    streams = min((user >> 24 & 15) + 1, 15) if streams_known else 1
+    key = rate_keys.mcs_key(rate_keys.EHT, mcs, streams, width, guard)
+    return key, not ((width_known or unit_known) and guard_known and streams_known)

@@ -14,13 +14,14 @@ _SKIP_REASONS = {
     MISSING: "no rate in the radio header",
     UNDEFINED: "rate that 802.11 does not define",
     MULTI_USER: "multi-user transmission",
-    PARTIAL_CHANNEL: "HE rate with dual carriers or part of a channel",
+    PARTIAL_CHANNEL: "rate with dual carriers or part of a channel",
 }
-LEGACY, HT, VHT, HE = range(1, 5)
-_PHY_NAMES = {HT: "ht", VHT: "vht", HE: "he"}
+LEGACY, HT, VHT, HE, EHT = range(1, 6)
+_PHY_NAMES = {HT: "ht", VHT: "vht", HE: "he", EHT: "eht"}
 # Widths and guards count doublings of the smallest.
-MHZ_20, MHZ_40, MHZ_80, MHZ_160 = range(4)
+MHZ_20, MHZ_40, MHZ_80, MHZ_160, MHZ_320 = range(5)
 NS_400, NS_800, NS_1600, NS_3200 = range(4)
+_CHANNEL_BITS = 0x1F00  # width and guard
 
 
 def legacy_key(half_mbps: int) -> int:
@@ -29,6 +30,25 @@ def legacy_key(half_mbps: int) -> int:
 
 def mcs_key(phy: int, mcs: int, streams: int, width: int, guard: int) -> int:
     return phy << 13 | width << 10 | guard << 8 | streams << 4 | mcs
+
+
+def ht_key(index: int, wide: bool, short_guard: bool) -> int:
+    if index >= 32:  # the duplicate format, and streams with unequal modulations
+        return UNDEFINED
+    width, guard = MHZ_40 if wide else MHZ_20, NS_400 if short_guard else NS_800
+    return mcs_key(HT, index & 7, (index >> 3) + 1, width, guard)
+
+
+def same_but_for_channel(key: int, other: int) -> bool:
+    """True if the two differ, and only in width or guard."""
+    return key != other and (key ^ other) & ~_CHANNEL_BITS == 0
+
+
+def with_channel_of(key: int, other: int) -> int:
+    """`key` with the width and guard of `other`, if they are of one PHY."""
+    if key >> 13 != other >> 13:
+        return key
+    return key & ~_CHANNEL_BITS | other & _CHANNEL_BITS
 
 
 def can_aggregate(key: int) -> bool:

@@ -1,34 +1,24 @@
-"""Runs a capture through the stages, every link in one pass."""
+"""Reads one capture, or the files of a ring buffer in whatever order they are named."""
 
-from collections import Counter
-
-import numpy as np
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
 
 from orsbench.errors import OrsbenchError
 from orsbench.importers.capture import pcap, pcapng
-from orsbench.importers.capture.caveats import link_warnings
-from orsbench.importers.capture.frames import RADIOTAP_LINK_TYPE, SKIP_REASONS, decode_frames
-from orsbench.importers.capture.links import LinkTable
-from orsbench.importers.capture.outcomes import OutcomeTracker
+from orsbench.importers.capture.recording import Recording, Span
 from orsbench.importers.capture.records import RecordReader
-from orsbench.importers.capture.tally import Tally
 from orsbench.importers.options import ImportOptions
-from orsbench.importers.source import Source
+from orsbench.importers.source import Source, open_source
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
 
-_LINK_TYPE_NAMES = {
-    1: "Ethernet",
-    105: "802.11 with no radio header",
-    113: "Linux cooked",
-    119: "802.11 with a Prism header",
-    163: "802.11 with an AVS header",
-    192: "PPI",
-    276: "Linux cooked",
-}
-_HOW_TO_CAPTURE = (
-    "capture in monitor mode while the link carries traffic, for example with "
-    "`tcpdump -I -i wlan0 -y IEEE802_11_RADIO -s 256 -w link.pcap`"
-)
+_LONGEST_OVERLAP_NS = 100_000_000
+
+
+class _File(NamedTuple):
+    name: str
+    path: Path | None
+    span: Span
 
 
 def container_of(source: Source) -> str | None:
@@ -38,55 +28,41 @@ def container_of(source: Source) -> str | None:
 
 
 class CaptureImporter:
+    """Files are read as they come, and again by time if that proves to be another order."""
+
     def __init__(self, options: ImportOptions) -> None:
-        self._options = options
+        self._bin_s = options.bin_s or DEFAULT_BIN_S
+        self._recording = Recording(self._bin_s)
+        self._files: list[_File] = []
 
     def read(self, source: Source) -> None:
-        reader = pcap.PcapReader if container_of(source) == "pcap" else pcapng.PcapngReader
-        self._links = read_capture(reader(source), self._options)
+        if span := self._recording.add(_reader(source)):
+            self._files.append(_File(source.name, source.path, span))
 
     def links(self) -> list[Observations]:
-        return self._links
+        by_time = sorted(self._files, key=lambda file: file.span)
+        warnings = [
+            f"{first.name} and {second.name} overlap in time, so frames in both count twice. "
+            "Import captures from different radios one by one."
+            for first, second in pairwise(by_time)
+            if first.span.end_ns - second.span.start_ns > _LONGEST_OVERLAP_NS
+        ][:1]
+        if by_time != self._files:
+            paths = [file.path for file in by_time if file.path]
+            if len(paths) < len(by_time):
+                raise OrsbenchError(
+                    "the files are out of time order, and a pipe cannot be read twice; name them "
+                    f"in this order: {', '.join(file.name for file in by_time)}"
+                )
+            self._recording = Recording(self._bin_s)
+            for path in paths:
+                with open_source(path) as source:
+                    self._recording.add(_reader(source))
+        links = self._recording.finish()
+        for link in links:
+            link.warnings += warnings
+        return links
 
 
-def read_capture(reader: RecordReader, options: ImportOptions) -> list[Observations]:
-    """Every unicast link, the one with the most data frames first."""
-    table = LinkTable()
-    tracker = OutcomeTracker(table.capacity)
-    tally = Tally(table, options.bin_s or DEFAULT_BIN_S)
-    link_types: set[int] = set()
-    skipped: Counter[str] = Counter()
-    origin_ns = None
-    for chunk in reader.chunks():
-        frames = decode_frames(chunk)
-        if origin_ns is None:
-            origin_ns = int(frames["time_ns"][0])
-        link_types.update(np.flatnonzero(np.bincount(chunk.records["link_type"])).tolist())
-        for kind, count in enumerate(np.bincount(frames["kind"]).tolist()):
-            if count and kind in SKIP_REASONS:
-                skipped[SKIP_REASONS[kind]] += count
-        tally.add(tracker.follow(frames, table.number(frames)), origin_ns)
-    skipped += reader.skipped
-    if origin_ns is None or table.count == 0:
-        warnings = reader.warnings + reader.source.warnings
-        raise OrsbenchError(" ".join([_why_no_links(link_types, skipped), *warnings]))
-    tally.add(tracker.finish(table.count), origin_ns)
-    for link, evidence in zip(tally.links, tracker.evidence, strict=False):
-        link.warnings += link_warnings(link, evidence) + reader.warnings
-        link.skipped += skipped
-    busiest_first = np.argsort(-tracker.evidence["frames"][: table.count], kind="stable")
-    return [tally.links[link] for link in busiest_first]
-
-
-def _why_no_links(link_types: set[int], skipped: Counter[str]) -> str:
-    if link_types and RADIOTAP_LINK_TYPE not in link_types:
-        names = ", ".join(
-            f"{number} ({_LINK_TYPE_NAMES.get(number, 'not 802.11')})"
-            for number in sorted(link_types)
-        )
-        return f"has link type {names}, and rates are read from radiotap; {_HOW_TO_CAPTURE}."
-    cause = "holds no unicast data frame" if link_types else "holds no packet that can be read"
-    if skipped:
-        counts = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.most_common())
-        cause += f" (skipped: {counts})"
-    return f"{cause}; {_HOW_TO_CAPTURE}."
+def _reader(source: Source) -> RecordReader:
+    return (pcap.PcapReader if container_of(source) == "pcap" else pcapng.PcapngReader)(source)

@@ -13,6 +13,9 @@ from orsbench.limits import MAX_RECORD_BYTES
 CHUNK_BYTES = 1 << 22
 CHUNK_RECORDS = 1 << 16
 MAX_INTERFACES = 4096
+# Link types.
+BARE_WIFI, PRISM, RADIOTAP, AVS, PPI = 105, 119, 127, 163, 192
+OLDER_RADIO_LINK_TYPES = (PRISM, AVS, PPI)
 
 RECORD = np.dtype(
     [
@@ -38,12 +41,11 @@ class Chunk(NamedTuple):
 
 
 class RecordReader(ABC):
-    """Streams a container. `skipped` and `warnings` are complete once `chunks` has ended."""
+    """Streams a container. Warnings go to the source, and `skipped` is complete after `chunks`."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
         self.skipped: Counter[str] = Counter()
-        self.warnings: list[str] = []
         self._offset = 0  # in the content, of the bytes being scanned
 
     @abstractmethod
@@ -63,7 +65,7 @@ class RecordReader(ABC):
                     yield Chunk(data, records[:count])
             self._offset += at
             if stop == DAMAGED:
-                self.warnings.append(
+                self.source.warnings.append(
                     f"The record at byte {self._offset:,} is damaged or over the limit of "
                     f"{MAX_RECORD_BYTES:,} bytes, so the rest of the file was not read; "
                     "pcapfix may recover it."
@@ -72,7 +74,7 @@ class RecordReader(ABC):
             rest = content[at:]
         if rest:
             self.skipped["record cut off by the end of the file"] += 1
-            self.warnings.append(
+            self.source.warnings.append(
                 f"The file ends inside the record at byte {self._offset:,}; "
                 "the whole records before it were kept."
             )

@@ -1,163 +1,162 @@
-"""A CSV table of attempts and successes by time and rate."""
+"""Turns one table, or several that make one recording, into links."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
-from orsbench import limits
 from orsbench.errors import OrsbenchError
 from orsbench.importers.options import ImportOptions
 from orsbench.importers.source import Source
+from orsbench.importers.table.counters import Counters, are_counters, rises_and_falls
+from orsbench.importers.table.file import TableFile
+from orsbench.importers.table.layout import find_layout
+from orsbench.importers.table.links import Links
+from orsbench.importers.table.rates import resolve
+from orsbench.importers.table.rows import Rows, Series
+from orsbench.importers.table.tally import Tally
+from orsbench.importers.table.times import Grid, grid_for_counts
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
-from orsbench.wifi.rates import DSSS_MBPS, OFDM_MBPS, custom_rate, legacy_rate
-
-COLUMNS = ("time_s", "rate_mbps", "attempts", "successes")
-_METHOD = "counts as given in the table"
-# These keep nanoseconds and sums of counts inside 64 bits.
-_MAX_TIME_S = 4e9
-_MAX_COUNT = 1e12
 
 
 def looks_like_table(head: str) -> bool:
-    return "," in head.lstrip().partition("\n")[0]
+    layout = find_layout(head)
+    if layout is None:
+        return False
+    # Any prose splits at blanks.
+    return layout.delimiter != " " or layout.header is not None or any(map(str.isdigit, head))
+
+
+class _Extent(NamedTuple):
+    """What one file covers."""
+
+    name: str
+    series: set[int]
+    first_ns: int
+    last_ns: int
 
 
 class TableImporter:
     def __init__(self, options: ImportOptions) -> None:
         self._options = options
+        self._series = Series(Links(options))
+        self._skipped = Counter[str]()
+        self._notes: list[str] = []
+        self._warnings: list[str] = []
+        self._extents: list[_Extent] = []
+        self._tally: Tally | None = None
+        self._counters: Counters | None = None
+        self._counters_by_link = False
+        self._kind: tuple[bool, str] | None = None
 
     def read(self, source: Source) -> None:
-        self._links = read_table(source, self._options)
+        file = TableFile(source, self._options, self._series, self._skipped)
+        reader = file.reader
+        kind = (reader.clock is not None, reader.outcomes.method)
+        if kind != (self._kind or kind):
+            raise OrsbenchError("differs in shape from the file before it; import them one by one")
+        self._kind = kind
+        series: set[int] = set()
+        times: list[int] = []
+        for rows in file.rows():
+            self._tally = self._tally or self._start(file, rows)
+            if first_block := not times:
+                times = [int(rows.time_ns[0])] * 2
+            times = [min(times[0], int(rows.time_ns.min())), max(times[1], int(rows.time_ns.max()))]
+            series.update(np.flatnonzero(np.bincount(rows.series)).tolist())
+            if first_block and not file.flags.pool_files:
+                self._check_overlap(_Extent(source.name, series, *times))
+            counts = rows.counts
+            if self._counters:
+                counts = self._counters.differences(self._counter_keys(rows), rows.time_ns, counts)
+            self._tally.add(rows.series, rows.time_ns, counts)
+        if times and not file.flags.pool_files:
+            self._check_overlap(extent := _Extent(source.name, series, *times))
+            self._extents.append(extent)
+        self._name = source.name if not self._notes else self._name
+        self._notes += reader.notes()
+        self._warnings += reader.clock.warnings if reader.clock else []
+        self._warnings += reader.outcomes.warnings + file.warnings
 
     def links(self) -> list[Observations]:
-        return self._links
+        assert self._kind is not None
+        timed, method = self._kind
+        if self._tally is None:
+            return [Observations(self._name, method, skipped=self._skipped)]
+        rate_of, rate_warnings = resolve(self._series.places)
+        rates = sorted(set(rate_of.values()))
+        position = {rate: index for index, rate in enumerate(rates)}
+        rate_index = np.array([position[rate_of[spec]] for _, spec in self._series.number_of])
+        cells_by_link = list(self._tally.by_link(self._series.link_numbers()))
+        bin_ns = self._tally.grid.bin_ns
+        timed = timed and len({t for e in self._extents for t in e[2:]}) != 1
+        bin_s = bin_ns / 1e9 if timed else None
+        notes = list(dict.fromkeys(self._notes))
+        warnings = list(dict.fromkeys(self._warnings + rate_warnings + self._losses()))
+        if not timed:
+            notes.append("There are no times to tell rows apart, so the trace is stationary.")
+        if self._tally.widened:
+            warnings.append(f"The table is long, so bins are {bin_s:g} s; --bin overrides that.")
+        if self._counters:
+            method = "differences of the table's running totals"
+            notes.append(f"The counts are running totals, reset {self._counters.resets:,} time(s).")
+        names = self._series.links.names(self._name)
+        links: dict[str, Observations] = {}
+        for number, (series, bins, attempts, successes) in cells_by_link:
+            if (name := names[number]) not in links:
+                links[name] = Observations(name, method, bin_s, notes[:], warnings=warnings[:])
+            time_ns = bins * bin_ns if timed else None
+            links[name].add(rates, rate_index[series], time_ns, attempts, successes)
+        busiest_first = sorted(links.values(), key=lambda link: -link.total_attempts)
+        # A row that lacks a value may lack its link too, so these counts are the whole table's.
+        busiest_first[0].skipped = self._skipped
+        return busiest_first
 
+    def _start(self, file: TableFile, rows: Rows) -> Tally:
+        """Settles from the first rows whether they are running totals, and the bin."""
+        shape, attempts = file.reader.outcomes.shape, rows.counts[0]
+        columns = file.reader.outcome_columns
+        if shape == "counts" and (file.reader.clock or any(c.cumulative for c in columns)):
+            links = self._series.link_numbers()[rows.series]
+            own = rises_and_falls(rows.series, rows.time_ns, rows.counts)
+            shared = rises_and_falls(links, rows.time_ns, rows.counts)
+            # A station's totals, logged beside whichever rate it was using at the time.
+            self._counters_by_link = shared[0] > max(own[0], 10 * shared[1]) and np.unique(
+                np.stack([links, rows.time_ns]), axis=1
+            ).shape[1] == len(links)
+            if are_counters(*(shared if self._counters_by_link else own), columns):
+                self._counters = Counters(self._skipped)
+                keys = self._counter_keys(rows)
+                attempts = Counters(Counter()).differences(keys, rows.time_ns, rows.counts)[0]
+                if self._counters_by_link:
+                    self._warnings.append(
+                        "The running totals cover all rates, so each interval is credited to the "
+                        "rate logged at its end."
+                    )
+        if (bin_s := self._options.bin_s) or shape in ("attempt", "packet"):
+            return Tally(Grid(round((bin_s or DEFAULT_BIN_S) * 1e9)), may_widen=not bin_s)
+        return Tally(grid_for_counts(rows.series, rows.time_ns, attempts), may_widen=True)
 
-def read_table(source: Source, options: ImportOptions) -> list[Observations]:
-    """The table's one link. Its rates are 802.11a/b/g rates if every speed is one of those."""
-    # Only the last row settles which kind the rates are, so both readings are kept until then.
-    legacy, custom = (
-        Observations(source.name, _METHOD, options.bin_s or DEFAULT_BIN_S) for _ in range(2)
-    )
-    all_legacy = True
-    for block in _blocks(source):
-        time_s, mbps, attempts, successes = block.checked_columns()
-        speeds, first_rows, rate_index = np.unique(mbps, return_index=True, return_inverse=True)
-        rates = []
-        for speed, row in zip(speeds, first_rows, strict=True):
-            try:
-                rates.append(custom_rate(speed))
-            except OrsbenchError as error:
-                raise block.error(row, str(error)) from error
-        time_ns = np.rint(time_s * 1e6).astype(np.int64) * 1000  # floats blur finer epoch times
-        rows = rate_index, time_ns, attempts.astype(np.int64), successes.astype(np.int64)
-        custom.add(rates, *rows)
-        all_legacy = all_legacy and set(speeds) <= {*DSSS_MBPS, *OFDM_MBPS}
-        if all_legacy:
-            legacy.add([legacy_rate(speed) for speed in speeds], *rows)
-    return [legacy if all_legacy else custom]
+    def _counter_keys(self, rows: Rows) -> np.ndarray:
+        return self._series.link_numbers()[rows.series] if self._counters_by_link else rows.series
 
+    def _check_overlap(self, new: _Extent) -> None:
+        assert self._kind is not None
+        timed, link_of = self._kind[0], self._series.link_numbers()
+        for old in self._extents:
+            if timed:
+                shared = {*link_of[list(old.series)]} & {*link_of[list(new.series)]}
+                inside = new.first_ns < old.last_ns and old.first_ns < new.last_ns
+                clash = shared and (inside or old.first_ns == new.first_ns)
+            else:
+                clash = old.series & new.series
+            if clash:
+                raise OrsbenchError(
+                    f"its {'times overlap' if timed else 'rates repeat'} those of {old.name}, so "
+                    "they may be different links or runs; write a trace for each with --split "
+                    "file, or pool them with --column ignore=file"
+                )
 
-class _Block:
-    """Whole lines of the table, and where in the file they start."""
-
-    def __init__(self, text: bytes, first_line: int, names: list[str]) -> None:
-        self._text, self._first_line, self._names = text, first_line, names
-
-    def error(self, row: int, cause: str) -> OrsbenchError:
-        lines = enumerate(self._text.splitlines(), self._first_line)
-        number = [number for number, line in lines if line][row]  # blank lines make no row
-        return OrsbenchError(f"line {number}: {cause}; correct or remove the line")
-
-    def checked_columns(self) -> list[np.ndarray]:
-        cells = self._parse()
-        columns = [self._numbers(name, cells[name]) for name in COLUMNS]
-        time_s, _, attempts, successes = columns
-        checks = [(np.abs(time_s) > _MAX_TIME_S, "time_s is too large to be in seconds")]
-        for name, counts in ("attempts", attempts), ("successes", successes):
-            checks += [
-                (counts < 0, f"{name} is negative"),
-                (counts != np.floor(counts), f"{name} is not a whole number"),
-                (counts > _MAX_COUNT, f"{name} is over {_MAX_COUNT:,.0f}"),
-            ]
-        checks.append((successes > attempts, "there are more successes than attempts"))
-        if faults := [(int(bad.argmax()), cause) for bad, cause in checks if bad.any()]:
-            raise self.error(*min(faults, key=lambda fault: fault[0]))
-        return columns
-
-    def _parse(self) -> Any:
-        import pyarrow as pa
-        from pyarrow import csv
-
-        try:
-            return csv.read_csv(
-                pa.BufferReader(self._text),
-                csv.ReadOptions(column_names=self._names, block_size=len(self._text) + 1),
-                convert_options=csv.ConvertOptions(
-                    include_columns=COLUMNS,
-                    column_types=dict.fromkeys(COLUMNS, pa.string()),
-                    check_utf8=False,
-                ),
-            )
-        except pa.ArrowInvalid:
-            widths = [line.count(b",") + 1 for line in self._text.splitlines() if line]
-            row = int(np.argmax(np.array(widths) != len(self._names)))
-            cause = f"{widths[row]} field(s) where the header has {len(self._names)}"
-            raise self.error(row, cause) from None
-
-    def _numbers(self, name: str, cells: Any) -> np.ndarray:
-        from pyarrow import ArrowInvalid, compute
-
-        cells = compute.ascii_trim_whitespace(cells)
-        try:
-            numbers = np.from_dlpack(cells.cast("float64").combine_chunks())
-            if np.isfinite(numbers).all():
-                return numbers
-            row = int(np.isfinite(numbers).argmin())
-        except ArrowInvalid:  # pyarrow does not say which row, so bisect for it
-            row, end = 0, len(cells)
-            while end - row > 1:
-                middle = (row + end) // 2
-                try:
-                    cells[row:middle].cast("float64")
-                    row = middle
-                except ArrowInvalid:
-                    end = middle
-        text = cells[row].as_buffer().to_pybytes()[:40].decode(errors="replace")
-        raise self.error(row, f"{name} is {text!r}, not a finite number")
-
-
-def _blocks(source: Source) -> Iterator[_Block]:
-    names: list[str] = []
-    line, rest = 1, b""
-    while data := source.read(limits.MAX_LINE_BYTES):
-        data = rest + data
-        if len(data.partition(b"\n")[0]) > limits.MAX_LINE_BYTES:
-            raise OrsbenchError(
-                f"line {line} is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes; "
-                "put each row on a line of its own"
-            )
-        # An unended last line is whole, unless compressed data broke off in it.
-        whole = not source.peek(1) and not source.warnings
-        end = len(data) if whole else data.rfind(b"\n") + 1
-        text, rest = data[:end], data[end:]
-        while text and not names:
-            header, _, text = text.partition(b"\n")
-            names = _column_names(header, line) if header.strip() else []
-            line += 1
-        if text.strip(b"\r\n"):
-            yield _Block(text, line, names)
-        line += text.count(b"\n")
-
-
-def _column_names(header: bytes, line: int) -> list[str]:
-    text = header.decode("utf-8-sig", errors="replace")
-    names = [name.strip().strip('"').lower() for name in text.split(",")]
-    for name in COLUMNS:
-        if names.count(name) != 1:
-            raise OrsbenchError(
-                f"line {line}: the header has {names.count(name) or 'no'} columns named {name}; "
-                f"a table needs one each of {','.join(COLUMNS)}"
-            )
-    return names
+    def _losses(self) -> list[str]:
+        lost = [(why, n) for why, n in self._skipped.items() if why.startswith("rows")]
+        return [f"Left out of the table: {count:,} {why}." for why, count in lost]

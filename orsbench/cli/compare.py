@@ -1,0 +1,68 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from orsbench.cli import options
+from orsbench.cli.output import progress_bar, show
+
+
+def compare(
+    traces: options.Traces = None,
+    policies: options.Policies = None,
+    baseline: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Rerun this baseline and gate on it. It runs the files it names."
+        ),
+    ] = None,
+    save: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the experiment and results as a baseline.")
+    ] = None,
+    tolerance: Annotated[
+        str | None,
+        Option(metavar="PERCENT", help="The loss that passes. Default: the baseline's, or 1%."),
+    ] = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")
+    ] = None,
+    junit: Annotated[
+        Path | None, Option(metavar="FILE.xml", help="Write the gate's verdicts as JUnit XML.")
+    ] = None,
+    clock: options.Clock = None,
+    seeds: options.Seeds = None,
+    seed: options.Seed = None,
+    duration: options.Duration = None,
+    slots: options.Slots = None,
+    payload: options.Payload = None,
+    aggregate: options.Aggregate = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    output_format: options.OutputFormat = options.Format.TABLE,
+) -> None:
+    """Rank policies over many traces, or gate them against a baseline.
+
+    With no --policy it ranks all the built-in ones. With no argument at all it gates on
+    baselines/default.json, if that exists. The gate exits 1 if a row is worse, and 2 if a trace
+    changed, a row vanished or nothing was compared.
+    """
+    from orsbench.comparison import request
+    from orsbench.engine.workers.pool import Workers
+
+    given = {"clock": clock, "seeds": seeds, "seed": seed, "duration": duration, "slots": slots}
+    given |= {"payload": payload, "aggregate": aggregate}
+    wanted = request.Request(
+        traces or (),
+        policies or (),
+        {name: value for name, value in given.items() if value is not None},
+        Workers(jobs, scheduler),
+        baseline=baseline,
+        save=save,
+        tolerance=tolerance,
+        report=report,
+        junit=junit,
+    )
+    with progress_bar("Comparing") as progress:
+        document, exit_code = request.compare(wanted, progress)
+    show(document, output_format)
+    raise Exit(exit_code)

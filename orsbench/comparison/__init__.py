@@ -1,0 +1,1 @@
+"""The work of `orsbench compare`: settle the experiment, run it, and judge it."""

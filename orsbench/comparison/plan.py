@@ -1,0 +1,119 @@
+"""Settles what a comparison runs, from the command line and from a baseline."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from orsbench.analysis.baseline import Baseline, SavedPolicy
+from orsbench.engine.settings import Settings, make_settings, run_options
+from orsbench.errors import OrsbenchError
+from orsbench.locate import expand_traces, is_scenario
+from orsbench.policies.registry import RIVALS
+from orsbench.policies.spec import PolicySpec, resolve_policies
+from orsbench.trace.scenarios import SCENARIOS
+
+
+@dataclass(frozen=True)
+class PlannedTrace:
+    """`path` is None for a scenario."""
+
+    name: str
+    scenario: str = ""
+    path: Path | None = None
+
+    def source_from(self, folder: Path) -> str:
+        return self.scenario if self.path is None else _relative(self.path, folder)
+
+
+@dataclass(frozen=True)
+class PlannedPolicy:
+    """`text` is the spec, whose file or module is found from `folder`."""
+
+    spec: PolicySpec
+    text: str
+    folder: Path
+
+    def saved_in(self, folder: Path) -> SavedPolicy:
+        name, location = self.spec.label, self.spec.location
+        rest = self.text.removeprefix(location)
+        if location.endswith(".py"):
+            text = _relative(self.folder / Path(location).expanduser(), folder) + rest
+            return SavedPolicy(text if Path(name).is_absolute() else name, text)
+        if location:
+            return SavedPolicy(name, self.text, _relative(self.folder, folder))
+        policy, colon, arguments = self.text.partition(":")
+        return SavedPolicy(name, policy.lower() + colon + arguments)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`failures` says why a baseline's policy, by its spec, cannot be run."""
+
+    traces: list[PlannedTrace]
+    policies: list[PlannedPolicy]
+    settings: Settings
+    failures: dict[str, str] = field(default_factory=dict)
+
+
+def plan_from_options(
+    traces: Sequence[str], policies: Sequence[str], options: Mapping[str, Any]
+) -> Plan:
+    """`options` are the run options that were given."""
+    return Plan(_traces(traces), _policies(policies or RIVALS), make_settings(**options))
+
+
+def plan_from_baseline(
+    baseline: Baseline,
+    folder: Path,
+    traces: Sequence[str],
+    policies: Sequence[str],
+    options: Mapping[str, Any],
+) -> Plan:
+    """The baseline's own experiment, apart from any traces or policies that are given."""
+    saved_options = run_options(baseline.settings)
+    wanted = run_options(make_settings(**saved_options | dict(options)))
+    if differing := [name for name in options if wanted.get(name) != saved_options.get(name)]:
+        raise OrsbenchError(
+            f"--{differing[0]} differs from the baseline's ({saved_options.get(differing[0], 'unset')}), "
+            "so nothing would be comparable; drop it, or make a new baseline with --save alone"
+        )
+    plan = Plan(_traces(traces) if traces else [], _policies(policies), baseline.settings)
+    for name, source, _ in () if traces else baseline.traces:
+        is_file = source not in SCENARIOS
+        plan.traces.append(PlannedTrace(name, source, folder / source if is_file else None))
+    for name, text, inside in () if policies else baseline.policies:
+        try:
+            for spec in resolve_policies([text], folder / inside):
+                plan.policies.append(
+                    PlannedPolicy(replace(spec, label=name), text, folder / inside)
+                )
+        except OrsbenchError as error:
+            plan.failures[text] = str(error)
+    return plan
+
+
+def _traces(given: Sequence[str]) -> list[PlannedTrace]:
+    planned = [
+        PlannedTrace(name, name.lower())
+        if is_scenario(name)
+        else PlannedTrace(name, path=Path(name))
+        for name in expand_traces(given)
+    ]
+    # One file under two spellings would count twice in the ranking.
+    return list({trace.source_from(Path()): trace for trace in planned}.values())
+
+
+def _policies(given: Sequence[str]) -> list[PlannedPolicy]:
+    planned = [
+        PlannedPolicy(spec, spec.label, Path())
+        for spec in (resolve_policies(given) if given else ())
+    ]
+    return list({policy.saved_in(Path()).spec: policy for policy in planned}.values())
+
+
+def _relative(path: Path, folder: Path) -> str:
+    """With forward slashes, and a leading dot that sets it apart from a scenario's name."""
+    text = Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+    return text if text.split("/")[0] in (".", "..") else f"./{text}"

@@ -1,0 +1,107 @@
+"""Runs a planned comparison, and records it as a baseline."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from orsbench.analysis.baseline import Baseline, SavedTrace, as_stored
+from orsbench.analysis.ranking import Standing, rank_policies
+from orsbench.comparison.plan import Plan, PlannedTrace
+from orsbench.engine.grid import CURVE_POINTS, run_grid
+from orsbench.engine.results import Result
+from orsbench.engine.workers.pool import Workers
+from orsbench.errors import OrsbenchError
+from orsbench.limits import MAX_PLOTTED_TRACES
+from orsbench.locate import open_file
+from orsbench.trace.scenarios import scenario
+from orsbench.trace.trace import Trace
+
+_PLOTTED_POLICIES = 6
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`groups` has the results of each trace that opened, and `unopened` the errors of the rest."""
+
+    plan: Plan
+    groups: dict[PlannedTrace, list[Result]]
+    unopened: dict[PlannedTrace, str]
+    standings: list[Standing]
+
+    def as_baseline(self, folder: Path, tolerance: float) -> Baseline:
+        policies = [policy.saved_in(folder) for policy in self.plan.policies]
+        baseline = Baseline(self.plan.settings, tolerance, [], policies, {})
+        for trace, group in self.groups.items():
+            source = trace.source_from(folder)
+            name = source if Path(trace.name).is_absolute() else trace.name
+            baseline.traces.append(SavedTrace(name, source, group[0].trace.content_hash))
+            for policy, result in zip(policies, group, strict=True):
+                baseline.throughput_mbps[source, policy.spec] = as_stored(result.throughput_mbps)
+        return baseline
+
+    def failures(self, folder: Path) -> dict[str, str]:
+        unopened = {trace.source_from(folder): error for trace, error in self.unopened.items()}
+        return self.plan.failures | unopened
+
+
+def run_comparison(
+    plan: Plan,
+    workers: Workers,
+    progress: Callable[[float], None],
+    *,
+    with_curves: bool = False,
+    forgiving: bool = False,
+) -> Comparison:
+    """If `forgiving`, a trace that will not open is noted, and the others still run."""
+    opened: list[PlannedTrace] = []
+    unopened: dict[PlannedTrace, str] = {}
+
+    def traces() -> Iterator[Trace]:
+        for planned in plan.traces if plan.policies else ():
+            try:
+                trace = (
+                    scenario(planned.scenario) if planned.path is None else open_file(planned.path)
+                )
+            except OrsbenchError as error:
+                if not forgiving:
+                    raise
+                unopened[planned] = str(error)
+            else:
+                opened.append(planned)
+                yield replace(trace, name=planned.name)
+
+    results = run_grid(
+        traces(),
+        [policy.spec for policy in plan.policies],
+        plan.settings,
+        trace_count=len(plan.traces),
+        points=CURVE_POINTS if with_curves and len(plan.traces) <= MAX_PLOTTED_TRACES else 1,
+        workers=workers,
+        progress=progress,
+    )
+    count = len(plan.policies)
+    groups = {trace: results[n * count : (n + 1) * count] for n, trace in enumerate(opened)}
+    return Comparison(plan, groups, unopened, rank_policies(list(groups.values())))
+
+
+def curves_to_plot(
+    comparison: Comparison, workers: Workers, progress: Callable[[float], None]
+) -> dict[str, list[Result]]:
+    """The leading policies on each trace or, of many traces, where the leader does worst."""
+    ranked = [standing.policy for standing in comparison.standings if standing.rank]
+    policies = sorted(
+        (policy for policy in comparison.plan.policies if policy.spec.label in ranked),
+        key=lambda policy: ranked.index(policy.spec.label),
+    )[:_PLOTTED_POLICIES]
+    if not policies:
+        return {}
+    groups = {
+        trace: [group[comparison.plan.policies.index(policy)] for policy in policies]
+        for trace, group in comparison.groups.items()
+        if group[0].oracle_share is not None
+    }
+    if len(comparison.plan.traces) > MAX_PLOTTED_TRACES:
+        hardest = sorted(groups, key=lambda trace: groups[trace][0].oracle_share or 0)
+        plan = Plan(hardest[:MAX_PLOTTED_TRACES], policies, comparison.plan.settings)
+        groups = run_comparison(plan, workers, progress, with_curves=True).groups
+    return {trace.name: group for trace, group in groups.items()}

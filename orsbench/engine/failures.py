@@ -1,0 +1,45 @@
+"""Says why a policy failed in a replay, in its author's terms."""
+
+import re
+
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+from orsbench.engine import loop
+from orsbench.errors import OrsbenchError
+from orsbench.jit.object_type import UnsupportedCodeError
+from orsbench.policies.user_code import describe_failure
+
+
+def explain_failure(error: BaseException, rate_count: int) -> str:
+    if isinstance(error, OrsbenchError):
+        return str(error)
+    if isinstance(error, UnsupportedCodeError | NumbaError | UnsupportedBytecodeError):
+        return f"it cannot be compiled: {_compiler_complaint(error)}. Or remove @compiled."
+    returned = [error.args[0]] if isinstance(error, loop.BadRateError) else _rate_in_loop(error)
+    if returned:
+        return f"select returned {returned[0]!r}, not an index from 0 to {rate_count - 1}"
+    return describe_failure(error)
+
+
+def _rate_in_loop(error: BaseException) -> list[object]:
+    """What `select` returned, if the loop itself tripped over its type."""
+    last = error.__traceback__
+    while last is not None and last.tb_next is not None:
+        last = last.tb_next
+    if last is None or last.tb_frame.f_code is not loop.advance.py_func.__code__:
+        return []
+    variables = last.tb_frame.f_locals
+    return [variables["rate"]] if not hasattr(variables.get("rate", 0), "__index__") else []
+
+
+def _compiler_complaint(error: BaseException) -> str:
+    """The innermost cause and place, out of numba's long report."""
+    report = re.sub(r"\x1b\[\d*m", "", str(error))
+    lines = [line.strip() for line in report.splitlines()]
+    cause = next((line for line in lines if line and not line.startswith("Failed in")), "")
+    place = re.search(r'File "(.+?)", line (\d+)', report)
+    if place and place[1].endswith(loop.__name__.replace(".", "/") + ".py"):
+        return (
+            "select(now, retry) must always return an int, and update take (now, rate, sent, acked)"
+        )
+    return f"{place[1]}:{place[2]}: {cause.rstrip('.:')}" if place else cause.rstrip(".")

@@ -1,0 +1,62 @@
+"""Traces and policies as bytes, for workers that share no memory or disk with the caller."""
+
+import pickle
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import cloudpickle
+import numpy as np
+
+import orsbench
+from orsbench.engine.channel import Channel
+from orsbench.engine.run import Runs, run_seeds
+from orsbench.engine.settings import Settings
+from orsbench.errors import OrsbenchError
+from orsbench.policies.spec import PolicySpec
+from orsbench.policies.user_code import describe_failure
+from orsbench.trace.trace import Trace
+
+
+def pack_trace(trace: Trace, settings: Settings) -> bytes:
+    no_counts = np.empty(0, np.int64)
+    return pickle.dumps((replace(trace, attempts=no_counts, successes=no_counts), settings))
+
+
+def pack_policies(specs: Sequence[PolicySpec]) -> dict[str, bytes]:
+    """By label. A user's own modules travel as code, because they are not in `sys.modules`."""
+    parcels = {}
+    for spec in specs:
+        try:
+            parcels[spec.label] = cloudpickle.dumps(spec)
+        except Exception as error:
+            raise OrsbenchError(
+                f"policy {spec.label!r} cannot be sent to other processes ({error}); make that "
+                "object in __init__, or run with --jobs 1"
+            ) from error
+    return parcels
+
+
+def run_parcels(version: str, trace: bytes, policy: bytes, seeds: range, points: int) -> Runs:
+    """Runs on a worker."""
+    if version != orsbench.__version__:
+        raise OrsbenchError(
+            f"a worker has orsbench {orsbench.__version__}; install {version} there"
+        )
+    return run_seeds(_channel(trace), _spec(policy), seeds, points)
+
+
+@lru_cache(maxsize=2)
+def _channel(parcel: bytes) -> Channel:
+    return Channel(*pickle.loads(parcel))
+
+
+@lru_cache(maxsize=256)
+def _spec(parcel: bytes) -> PolicySpec:
+    try:
+        return pickle.loads(parcel)
+    except Exception as error:
+        raise OrsbenchError(
+            f"a worker cannot load a policy ({describe_failure(error)}); install the packages "
+            "that it imports on every worker"
+        ) from error

@@ -1,0 +1,123 @@
+"""Each packet's radio and MAC headers, decoded into one row."""
+
+import numpy as np
+
+from orsbench.importers.capture import frames as fr
+from orsbench.importers.capture import radiotap
+from orsbench.importers.capture.integers import address, u8, u16, u32
+from orsbench.importers.capture.radiotap_rates import read_rate
+from orsbench.importers.capture.records import OLDER_RADIO_LINK_TYPES, RADIOTAP, Chunk
+from orsbench.jit.kernel import kernel
+
+_DATA_TYPE = 2
+_ACK_CONTROL, _BLOCK_ACK_CONTROL = 0xD4, 0x94
+_NULL_BIT, _QOS_BIT, _FOUR_ADDRESSES, _RETRY_BIT, _HTC_BIT = 0x40, 0x80, 0x300, 0x800, 0x8000
+_NO_ACK_POLICY, _BLOCK_ACK_POLICY = 1, 3
+_ACK_BYTES, _TWO_ADDRESS_BYTES, _DATA_HEADER_BYTES = 10, 16, 24
+
+
+def decode_frames(chunk: Chunk) -> np.ndarray:
+    """A FRAME row for each record."""
+    frames = np.zeros(len(chunk.records), fr.FRAME)
+    if (chunk.records["link_type"] != RADIOTAP).any():
+        older = np.flatnonzero(np.isin(chunk.records["link_type"], OLDER_RADIO_LINK_TYPES))
+        if len(older):
+            from orsbench.importers.capture.older_headers import read_older_headers
+
+            read_older_headers(chunk, older, frames)
+    _decode_frames(chunk.data, chunk.records, frames, np.zeros(radiotap.FIELD_COUNT, np.int64))
+    return frames
+
+
+@kernel
+def _decode_frames(
+    data: np.ndarray, records: np.ndarray, frames: np.ndarray, field_at: np.ndarray
+) -> None:
+    for index in range(len(records)):
+        record, frame = records[index], frames[index]
+        start = record["at"] + 0  # widened, so that helpers compile for one integer type
+        end = start + record["captured_bytes"]
+        frame["time_ns"], frame["interface"] = record["time_ns"], record["interface"]
+        frame["end_at"] = end
+        found = 0
+        if record["link_type"] == RADIOTAP:
+            size = radiotap.header_bytes(data, start, end - start)
+            if size == 0:
+                sound = end == start or u8(data, start) == 0
+                cut = sound and record["captured_bytes"] < record["original_bytes"]
+                frame["kind"] = fr.CUT_SHORT if cut else fr.BAD_RADIO_HEADER
+                continue
+            found = radiotap.find_fields(data, start, size, field_at)
+            frame["mac_at"] = start + size
+            frame["kind"] = _read_radio_flags(data, found, field_at, frame)
+        if frame["kind"] == fr.UNREAD:
+            frame["kind"] = _decode_mac(data, frame["mac_at"] + 0, end, frame)
+        if frame["kind"] == fr.DATA and found:
+            frame["rate_key"], assumed = read_rate(data, found, field_at, frame["mac_at"] + 0)
+            frame["flags"] |= fr.RATE_ASSUMED * assumed
+
+
+def _read_radio_flags(data: np.ndarray, found: int, field_at: np.ndarray, frame: np.void) -> int:
+    if radiotap.has(found, radiotap.NO_PSDU):
+        return fr.OTHER
+    bits = u8(data, field_at[radiotap.FLAGS]) if radiotap.has(found, radiotap.FLAGS) else 0
+    if bits & radiotap.BAD_FCS:
+        return fr.BAD_FCS
+    flags = fr.HAS_FCS * (bits & radiotap.HAS_FCS != 0) | fr.PADDED * (bits & radiotap.PADDED != 0)
+    if radiotap.has(found, radiotap.AMPDU):
+        frame["aggregate_id"] = u32(data, field_at[radiotap.AMPDU])
+        bits = u16(data, field_at[radiotap.AMPDU] + 4)
+        flags |= fr.AGGREGATED
+        if bits & radiotap.LAST_KNOWN:
+            flags |= fr.LAST_SUBFRAME if bits & radiotap.IS_LAST else fr.MORE_SUBFRAMES
+    if radiotap.has(found, radiotap.TX_FLAGS):
+        bits = u16(data, field_at[radiotap.TX_FLAGS])
+        counted = radiotap.has(found, radiotap.DATA_RETRIES)
+        # Empty TX flags beside a signal level belong to a frame that was received.
+        if bits or counted or not radiotap.has(found, radiotap.SIGNAL):
+            flags |= fr.TX_STATUS | fr.TX_FAILED * (bits & radiotap.TX_FAILED != 0)
+            flags |= fr.NO_ACK_WANTED * (bits & radiotap.TX_NO_ACK != 0)
+            frame["tx_retries"] = u8(data, field_at[radiotap.DATA_RETRIES]) if counted else 0
+    frame["flags"] = flags
+    return fr.UNREAD
+
+
+def _decode_mac(data: np.ndarray, at: int, end: int, frame: np.void) -> int:
+    if at + _ACK_BYTES > end:
+        return fr.CUT_SHORT
+    control = u16(data, at)
+    if control & 0x03:  # a protocol version that does not exist
+        return fr.MALFORMED
+    frame["receiver"] = address(data, at + 4)
+    if control & 0xFF == _ACK_CONTROL:
+        frame["header_bytes"] = _ACK_BYTES
+        return fr.ACK
+    is_block_ack = control & 0xFF == _BLOCK_ACK_CONTROL
+    if not is_block_ack and control >> 2 & 3 != _DATA_TYPE:
+        return fr.OTHER
+    if at + _TWO_ADDRESS_BYTES > end:
+        return fr.CUT_SHORT
+    frame["sender"] = address(data, at + 10)
+    if is_block_ack:
+        frame["sender"] &= ~1  # control frames may use the group bit to signal bandwidth
+        frame["header_bytes"] = _TWO_ADDRESS_BYTES
+        return fr.BLOCK_ACK
+    if frame["receiver"] & 1:
+        return fr.GROUP_DATA
+    if control & _NULL_BIT:
+        return fr.NULL_DATA
+    if frame["sender"] & 1:
+        return fr.MALFORMED
+    size = _DATA_HEADER_BYTES + (6 if control & _FOUR_ADDRESSES == _FOUR_ADDRESSES else 0)
+    if at + size + (2 if control & _QOS_BIT else 0) > end:
+        return fr.CUT_SHORT
+    frame["sequence_control"] = u16(data, at + 22)
+    flags, tid = fr.RETRY if control & _RETRY_BIT else 0, fr.NO_TID
+    if control & _QOS_BIT:
+        tid, ack_policy = u8(data, at + size) & 15, u8(data, at + size) >> 5 & 3
+        flags |= fr.NO_ACK_WANTED * (ack_policy == _NO_ACK_POLICY)
+        flags |= fr.BLOCK_ACK_WANTED * (ack_policy == _BLOCK_ACK_POLICY)
+        size += 6 if control & _HTC_BIT else 2
+    frame["flags"] |= flags
+    frame["tid"], frame["header_bytes"] = tid, size
+    return fr.DATA

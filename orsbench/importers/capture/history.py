@@ -1,0 +1,305 @@
+"""Notes what followed each data frame: an ACK, a BlockAck, a retry or a new frame.
+
+In aggregates a retry can come many frames after its first try. So frames wait in a ring, and
+settle only when later ones push them out, which does not depend on where chunks or files end.
+"""
+
+import numpy as np
+
+from orsbench.importers.capture import block_acks, rate_keys
+from orsbench.importers.capture import frames as fr
+from orsbench.importers.capture import history_rows as rows
+from orsbench.importers.capture.links import NO_LINK
+from orsbench.importers.capture.records import MAX_INTERFACES
+from orsbench.jit.kernel import kernel
+
+RING_FRAMES = 1 << 15
+_SEQUENCES = 4096
+# Flows whose numbers are this far apart share slots, and can cost each other a retry.
+_INDEXED_FLOWS = 1024
+# The longest frame lasts 19 ms at 1 Mbit/s, and hosts stamp frames a few milliseconds late.
+_ANSWER_WAIT_NS = 25_000_000
+_RETRY_WAIT_NS = 2_000_000_000
+# Steps of the sequence control field. After a longer one the sniffer was away, and may have
+# missed retries. Only aggregates step back, by one BlockAck window at most.
+_LONGEST_STEP, _LONGEST_STEP_BACK = 64 * 16, 1024 * 16
+_MOST_TRIES = 1000
+
+
+class History:
+    def __init__(self, link_capacity: int) -> None:
+        # Zeroed pages cost no memory until a link touches them.
+        self.evidence = np.zeros(link_capacity, rows.EVIDENCE)
+        self._flows = np.zeros((link_capacity, fr.NO_TID + 1), rows.FLOW)
+        self._latest_by_sequence = np.zeros(_INDEXED_FLOWS * _SEQUENCES, np.int64)
+        self._just_before_by_interface = np.zeros(MAX_INTERFACES, np.int64)
+        self._ring = np.zeros(RING_FRAMES, rows.SENT)
+        self._bursts = np.zeros(2 * RING_FRAMES, rows.BURST)  # one outlives its first frame
+        self._serial = RING_FRAMES  # of the newest frame; so 0 is never in the ring
+        self._now_ns = 0
+
+    def follow(self, data: np.ndarray, frames: np.ndarray, link_of: np.ndarray) -> np.ndarray:
+        """The SETTLED rows that these frames push out."""
+        self._now_ns = int(frames["time_ns"][-1])
+        return self._run(data, frames, link_of, 0)
+
+    def finish(self) -> np.ndarray:
+        """The SETTLED rows of all that is left."""
+        frames = np.zeros(0, fr.FRAME)
+        return self._run(np.frombuffer(b"", np.uint8), frames, np.zeros(0, np.int32), RING_FRAMES)
+
+    def _run(
+        self, data: np.ndarray, frames: np.ndarray, link_of: np.ndarray, drain: int
+    ) -> np.ndarray:
+        settled = np.empty(len(frames) + drain, rows.SETTLED)
+        tables = self._ring, self._bursts, self._flows, self.evidence, self._latest_by_sequence
+        scratch = self._just_before_by_interface, np.zeros(1, block_acks.ENTRY)
+        count, self._serial = _follow_frames(
+            data, frames, link_of, drain, self._now_ns, self._serial, settled, *tables, *scratch
+        )
+        return settled[:count]
+
+
+@kernel
+def _follow_frames(
+    data: np.ndarray,
+    frames: np.ndarray,
+    link_of: np.ndarray,
+    drain: int,
+    end_ns: int,
+    serial: int,
+    settled: np.ndarray,
+    ring: np.ndarray,
+    bursts: np.ndarray,
+    flows: np.ndarray,
+    evidence: np.ndarray,
+    latest_by_sequence: np.ndarray,
+    just_before_by_interface: np.ndarray,
+    entries: np.ndarray,
+) -> tuple[int, int]:
+    count, mask, burst_mask = 0, RING_FRAMES - 1, 2 * RING_FRAMES - 1
+    for index in range(len(frames) + drain):
+        draining = index >= len(frames)
+        if draining or frames[index]["kind"] == fr.DATA:
+            serial += 1
+            old = ring[serial & mask]
+            if old["tries"]:
+                now_ns = end_ns if draining else frames[index]["time_ns"]
+                burst = bursts[old["burst"] & burst_mask]
+                _settle(old, burst, evidence[old["link"]], now_ns, settled[count])
+                count += 1
+        if draining:
+            continue
+        frame, link = frames[index], link_of[index] + 0
+        just_before = just_before_by_interface[frame["interface"]]
+        just_before_by_interface[frame["interface"]] = 0
+        if frame["kind"] == fr.DATA:
+            sent, flow, seen = ring[serial & mask], flows[link, frame["tid"]], evidence[link]
+            _start(sent, bursts[serial & burst_mask], frame, link, serial, seen)
+            if sent["facts"]:
+                continue
+            step = ((frame["sequence_control"] - flow["position"] + 0x8000) & 0xFFFF) - 0x8000
+            sent["position"] = flow["position"] + step
+            slot = (link * (fr.NO_TID + 1) + frame["tid"]) % _INDEXED_FLOWS * _SEQUENCES
+            slot += frame["sequence_control"] >> 4
+            earlier = latest_by_sequence[slot]
+            if _in_ring(earlier, serial) and _same_frame(sent, ring[earlier & mask]):
+                same_id = frame["aggregate_id"] == flow["aggregate_id"]
+                _compare_tries(sent, ring[earlier & mask], same_id)
+            if sent["facts"] & rows.DUPLICATE:
+                just_before_by_interface[frame["interface"]] = earlier
+                continue
+            if frame["flags"] & fr.RETRY and sent["tries"] == 1:
+                sent["tries"] = 2
+                seen["retries_of_unheard_frames"] += 1
+            seen["retries"] += sent["tries"] > 1
+            last = ring[flow["last"] & mask]
+            if _in_ring(flow["last"], serial) and _in_ring(last["burst"], serial):
+                burst = bursts[last["burst"] & burst_mask]
+                if _same_burst(frame, last, flow, step, just_before == flow["last"], seen):
+                    sent["burst"] = last["burst"]
+                else:
+                    burst["facts"] = rows.FOLLOWED | rows.MOVED_ON * _moved_on(sent, last, step)
+            _note_rate(bursts[sent["burst"] & burst_mask], frame, seen)
+            sent["before"], flow["position"] = flow["last"], sent["position"]
+            flow["last"], flow["aggregate_id"] = serial, frame["aggregate_id"]
+            latest_by_sequence[slot] = just_before_by_interface[frame["interface"]] = serial
+        elif frame["kind"] == fr.ACK or frame["kind"] == fr.BLOCK_ACK:
+            sent = ring[just_before & mask]
+            if frame["kind"] == fr.BLOCK_ACK and link != NO_LINK:
+                _read_block_ack(data, frame, entries[0], flows[link], ring, serial, evidence[link])
+            elif _in_ring(just_before, serial) and link == sent["link"] and _prompt(frame, sent):
+                sent["facts"] |= rows.ACKED
+                flows[link, sent["tid"]]["last_answered"] = just_before
+                evidence[link]["answers"] += 1
+    return count, serial
+
+
+def _in_ring(number: int, serial: int) -> bool:
+    return number > serial - RING_FRAMES
+
+
+def _prompt(frame: np.void, sent: np.void) -> bool:
+    return abs(frame["time_ns"] - sent["time_ns"]) <= _ANSWER_WAIT_NS
+
+
+def _start(
+    sent: np.void, burst: np.void, frame: np.void, link: int, serial: int, seen: np.void
+) -> None:
+    """Begins a row as a first try in a burst of its own. A row left with facts joins no flow."""
+    sent["time_ns"], sent["link"], sent["tid"] = frame["time_ns"], link, frame["tid"]
+    sent["rate_key"], sent["flags"] = frame["rate_key"], frame["flags"]
+    sent["interface"], sent["burst"], sent["tries"] = frame["interface"], serial, 1
+    sent["facts"] = burst["facts"] = 0
+    burst["rate_key"], burst["unfinished"] = frame["rate_key"], False
+    seen["frames"] += 1
+    seen["assumed_rates"] += frame["flags"] & fr.RATE_ASSUMED != 0
+    if frame["flags"] & fr.NO_ACK_WANTED:
+        sent["facts"] = rows.NO_ACK_WANTED
+    elif frame["flags"] & fr.TX_STATUS:
+        failed = frame["flags"] & fr.TX_FAILED
+        sent["facts"] = rows.REPORTED | (rows.REFUSED if failed else rows.ACKED)
+        sent["tries"] += frame["tx_retries"]
+        seen["reports"] += 1
+        seen["reported_retries"] += frame["tx_retries"]
+
+
+def _same_frame(sent: np.void, earlier: np.void) -> bool:
+    return (
+        sent["position"] == earlier["position"]
+        and sent["link"] == earlier["link"]
+        and sent["tid"] == earlier["tid"]
+        and abs(sent["time_ns"] - earlier["time_ns"]) <= _RETRY_WAIT_NS
+    )
+
+
+def _compare_tries(sent: np.void, earlier: np.void, same_aggregate_id: bool) -> None:
+    """Tells a retry from a second copy of one transmission."""
+    retry = sent["flags"] & fr.RETRY
+    alike = retry == earlier["flags"] & fr.RETRY and sent["rate_key"] == earlier["rate_key"]
+    echo = not retry and same_aggregate_id and not earlier["facts"]
+    if alike and _prompt(sent, earlier) and (echo or sent["interface"] != earlier["interface"]):
+        sent["facts"] = rows.DUPLICATE
+    elif retry or sent["flags"] & earlier["flags"] & fr.AGGREGATED:  # these may omit the retry bit
+        earlier["facts"] |= rows.RESENT
+        sent["tries"] = min(earlier["tries"] + 1, _MOST_TRIES)
+
+
+def _may_share_an_answer(sent: np.void) -> bool:
+    marked = sent["flags"] & (fr.AGGREGATED | fr.BLOCK_ACK_WANTED) != 0
+    return sent["tid"] != fr.NO_TID and (marked or rate_keys.can_aggregate(sent["rate_key"]))
+
+
+def _same_burst(
+    frame: np.void, last: np.void, flow: np.void, step: int, adjacent: bool, seen: np.void
+) -> bool:
+    ended = flow["last_answered"] == flow["last"] or last["flags"] & fr.LAST_SUBFRAME != 0
+    if ended or step <= 0 or not _prompt(frame, last):
+        return False
+    if (frame["flags"] | last["flags"]) & fr.AGGREGATED:
+        both_marked = frame["flags"] & last["flags"] & fr.AGGREGATED != 0
+        return both_marked and frame["aggregate_id"] == flow["aggregate_id"]
+    # Some drivers do not mark aggregates.
+    alike = frame["rate_key"] == last["rate_key"] and _may_share_an_answer(last)
+    return adjacent and alike and (seen["block_acks"] > 0 or flow["last_answered"] == 0)
+
+
+def _moved_on(sent: np.void, last: np.void, step: int) -> bool:
+    if step > 0:
+        return step <= _LONGEST_STEP
+    return step >= -_LONGEST_STEP_BACK and sent["tries"] > 1 and _may_share_an_answer(last)
+
+
+def _note_rate(burst: np.void, frame: np.void, seen: np.void) -> None:
+    """An aggregate has one rate, and some drivers report it soundly on the last subframe only."""
+    if frame["rate_key"] != rate_keys.MISSING:
+        seen["flickers"] += rate_keys.same_but_for_channel(burst["rate_key"], frame["rate_key"])
+        burst["rate_key"] = frame["rate_key"]
+    burst["unfinished"] = frame["flags"] & fr.MORE_SUBFRAMES != 0
+    if frame["flags"] & fr.LAST_SUBFRAME:
+        seen["sound_rate_key"] = frame["rate_key"]
+    burst["sound_rate_key"] = seen["sound_rate_key"]
+
+
+def _settle(sent: np.void, burst: np.void, seen: np.void, now_ns: int, settled: np.void) -> None:
+    key = burst["rate_key"] + 0
+    if burst["unfinished"] and seen["flickers"]:
+        key = rate_keys.with_channel_of(key, burst["sound_rate_key"] or seen["sound_rate_key"])
+    waited = now_ns - sent["time_ns"] > _ANSWER_WAIT_NS
+    settled["time_ns"], settled["link"] = sent["time_ns"], sent["link"]
+    settled["rate_key"], settled["tries"] = key, sent["tries"]
+    settled["facts"] = sent["facts"] | burst["facts"] | rows.FOLLOWED * waited
+    sent["tries"] = 0
+
+
+def _read_block_ack(
+    data: np.ndarray,
+    frame: np.void,
+    entry: np.void,
+    flows: np.ndarray,
+    ring: np.ndarray,
+    serial: int,
+    seen: np.void,
+) -> None:
+    seen["answers"] += 1
+    seen["block_acks"] += 1
+    at = block_acks.first_entry_at(frame)
+    while (at := block_acks.read_entry(data, frame, at, entry)) != block_acks.NO_MORE:
+        # One sent to all names stations by numbers that a sniffer does not know.
+        to_all = frame["receiver"] & 1 != 0
+        if entry["tid"] == block_acks.ALL_ARRIVED and not to_all:
+            for tid in range(fr.NO_TID):
+                _ack_last_burst(frame, flows[tid], ring, serial)
+        elif entry["tid"] >= 0:
+            flow = flows[entry["tid"]]
+            offset = block_acks.offset_of(entry, flow["position"] >> 4)
+            if not to_all or 0 <= offset < entry["sequences"]:
+                _apply_bitmap(data, frame, entry, flow, ring, serial, seen)
+
+
+def _ack_last_burst(frame: np.void, flow: np.void, ring: np.ndarray, serial: int) -> None:
+    number = flow["last"]
+    last = ring[number & (RING_FRAMES - 1)]
+    if _in_ring(number, serial) and _prompt(frame, last):
+        while number >= last["burst"] and number > flow["last_answered"] and _in_ring(number, serial):
+            sent = ring[number & (RING_FRAMES - 1)]
+            sent["facts"] |= rows.ACKED
+            number = sent["before"]
+    flow["last_answered"] = flow["last"]
+
+
+def _apply_bitmap(
+    data: np.ndarray,
+    frame: np.void,
+    entry: np.void,
+    flow: np.void,
+    ring: np.ndarray,
+    serial: int,
+    seen: np.void,
+) -> None:
+    """Only the first BlockAck after a frame counts: a later one may answer an unheard retry."""
+    newest = block_acks.newest_offset(data, entry)
+    if newest >= 0:
+        sequence = (entry["first_sequence"] + newest) % _SEQUENCES
+        is_news = sequence != flow["newest_acked_sequence"]
+        seen["block_acks_of_unheard_frames"] += is_news and flow["last"] == flow["last_answered"]
+        flow["newest_acked_sequence"] = sequence
+    last = ring[flow["last"] & (RING_FRAMES - 1)]
+    # Receivers may forget earlier bursts, so a clear bit counts only for the burst answered.
+    # That is an unheard one if the bitmap has newer frames and none of the last burst heard.
+    answers_last = newest <= block_acks.offset_of(entry, flow["position"] >> 4)
+    for noting_losses in (False, True):
+        number = flow["last"]
+        while number > flow["last_answered"] and _in_ring(number, serial):
+            sent = ring[number & (RING_FRAMES - 1)]
+            in_last_burst = number >= last["burst"]
+            verdict = block_acks.verdict(data, entry, sent["position"] & 0xFFFF)
+            if verdict == block_acks.ARRIVED:
+                sent["facts"] |= rows.ACKED
+                answers_last |= in_last_burst
+            elif noting_losses and verdict == block_acks.MISSING and in_last_burst:
+                sent["facts"] |= rows.REFUSED
+            number = sent["before"]
+        if not (answers_last and _prompt(frame, last)):
+            break
+    flow["last_answered"] = flow["last"]

@@ -1,0 +1,86 @@
+"""The tables in which `history` remembers recent frames."""
+
+import numpy as np
+
+# Bits of `facts`: what the capture shows of one transmission of a frame.
+(
+    RESENT,
+    ACKED,
+    REFUSED,  # by a BlockAck, or by the sender's own report
+    MOVED_ON,  # the sender's next burst carried on from this one
+    FOLLOWED,  # the capture went on long enough to hold an answer
+    REPORTED,  # by the sender, whose every try this row stands for
+    NO_ACK_WANTED,
+    DUPLICATE,
+) = (1 << bit for bit in range(8))
+
+# A transmission on which no more evidence can come.
+SETTLED = np.dtype(
+    [
+        ("time_ns", np.int64),
+        ("link", np.int32),
+        ("rate_key", np.uint16),
+        ("tries", np.uint16),  # of this frame, up to and including this one
+        ("facts", np.uint8),
+    ],
+    align=True,
+)
+# A transmission in the ring. Each has a serial number, and 0 stands for none.
+SENT = np.dtype(
+    [
+        ("time_ns", np.int64),
+        ("position", np.int64),  # the sequence control field, counted on past each wrap
+        ("before", np.int64),  # the one before it in its flow
+        ("burst", np.int64),  # the first one of its burst
+        ("link", np.int32),
+        ("rate_key", np.uint16),
+        ("tries", np.uint16),
+        ("flags", np.uint16),
+        ("interface", np.uint16),
+        ("tid", np.uint8),
+        ("facts", np.uint8),
+    ],
+    align=True,
+)
+# One aggregate, or one frame sent alone.
+BURST = np.dtype(
+    [
+        ("rate_key", np.uint16),
+        ("sound_rate_key", np.uint16),  # of the latest burst on the link that was heard to its end
+        ("facts", np.uint8),
+        ("unfinished", np.bool_),
+    ],
+    align=True,
+)
+# The frames of one link and TID, which share a sequence counter.
+FLOW = np.dtype(
+    [
+        ("last", np.int64),
+        ("last_answered", np.int64),
+        ("position", np.int64),
+        ("aggregate_id", np.uint32),
+        ("newest_acked_sequence", np.uint16),
+    ],
+    align=True,
+)
+# What has been seen of each link.
+EVIDENCE = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "frames",
+            "retries",
+            "retries_of_unheard_frames",
+            "assumed_rates",
+            "flickers",
+            "sound_rate_key",
+            "answers",
+            "block_acks",
+            "block_acks_of_unheard_frames",
+            "reports",
+            "reported_retries",
+            "acks_heard",
+            "acks_missed",
+        )
+    ]
+)

@@ -1,0 +1,85 @@
+"""Runs the files of one recording through the stages, every link in one pass."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from orsbench.errors import OrsbenchError
+from orsbench.importers.capture import caveats, outcomes
+from orsbench.importers.capture import frames as fr
+from orsbench.importers.capture.checksums import ChecksumJudge
+from orsbench.importers.capture.decode import decode_frames
+from orsbench.importers.capture.history import History
+from orsbench.importers.capture.links import LinkTable
+from orsbench.importers.capture.records import RecordReader
+from orsbench.importers.capture.tally import Tally
+from orsbench.trace.observations import Observations
+
+_EDGE_RECORDS = 5  # the median of a few timestamps is not misled by a wild one
+
+
+class Span(NamedTuple):
+    start_ns: int
+    end_ns: int
+
+
+class Recording:
+    """Files must be added in the order in which they were written."""
+
+    def __init__(self, bin_s: float) -> None:
+        self._table = LinkTable()
+        self._checksums = ChecksumJudge()
+        self._history = History(self._table.capacity)
+        self._tally = Tally(self._table, bin_s)
+        self._kinds = np.zeros(fr.KIND_COUNT, np.int64)
+        self._link_types: set[int] = set()
+        self._skipped: Counter[str] = Counter()
+        self._origin_ns: int | None = None
+
+    def add(self, reader: RecordReader) -> Span | None:
+        """When the file begins and ends; None if it has no packet."""
+        first_ns: list[int] = []
+        last_ns: list[int] = []
+        for chunk in reader.chunks():
+            link_types = chunk.records["link_type"]
+            if (link_types == link_types[0]).all():
+                link_types = link_types[:1]
+            self._link_types.update(link_types.tolist())
+            frames = decode_frames(chunk)
+            self._checksums.mark_corrupt(chunk, frames)
+            first_ns += frames["time_ns"][: _EDGE_RECORDS - len(first_ns)].tolist()
+            last_ns = (last_ns + frames["time_ns"][-_EDGE_RECORDS:].tolist())[-_EDGE_RECORDS:]
+            if self._origin_ns is None:
+                self._origin_ns = first_ns[0]
+            self._kinds += np.bincount(frames["kind"], minlength=fr.KIND_COUNT)
+            self._count(self._history.follow(chunk.data, frames, self._table.number(frames)))
+        self._skipped += reader.skipped
+        if not first_ns:
+            return None
+        return Span(*(sorted(times)[len(times) // 2] for times in (first_ns, last_ns)))
+
+    def finish(self) -> list[Observations]:
+        """Every unicast link, the one with the most data frames first."""
+        skipped = self._skipped + Counter(
+            {reason: int(self._kinds[kind]) for kind, reason in fr.SKIP_REASONS.items()}
+        )
+        if self._table.count == 0:
+            raise OrsbenchError(caveats.why_no_links(self._link_types, self._kinds, skipped))
+        self._count(self._history.finish())
+        evidence = self._history.evidence[: self._table.count]
+        # A radio reports the status of its own frames only.
+        capturing = {self._table.ends(link)[0] for link in np.flatnonzero(evidence["reports"])}
+        kinds = self._kinds.tolist()
+        for number, link in enumerate(self._tally.links):
+            seen = dict(zip(evidence.dtype.names or (), evidence[number].item(), strict=True))
+            on_receiver = self._table.ends(number)[1] in capturing
+            link.method = outcomes.method(seen)
+            link.warnings += caveats.link_warnings(link, seen, kinds, on_receiver)
+            link.warnings += caveats.file_warnings(kinds, seen["frames"])
+            link.skipped += skipped
+        return [self._tally.links[link] for link in np.argsort(-evidence["frames"], kind="stable")]
+
+    def _count(self, settled: np.ndarray) -> None:
+        assert self._origin_ns is not None
+        self._tally.add(settled, outcomes.judge(settled, self._history.evidence), self._origin_ns)

@@ -1,0 +1,133 @@
+"""Finds a table's delimiter and header among its first lines."""
+
+import csv
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from orsbench import limits
+from orsbench.errors import OrsbenchError
+from orsbench.importers.table.names import meaning_of, unit_of
+from orsbench.importers.table.numbers import is_missing
+
+COMMENT_MARKS = ("#", "//", "%", "```")
+_DELIMITERS = "\t;|, "
+_LINES_EXAMINED = 400
+_STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+
+
+class Layout(NamedTuple):
+    """A `delimiter` of " " is any run of blanks. With no header, `names` are 1, 2 and so on.
+
+    `header` is that line as written, and `lines_above` counts it and all that precedes it.
+    """
+
+    delimiter: str
+    names: tuple[str, ...]
+    header: str | None
+    lines_above: int
+
+
+def find_layout(head: str) -> Layout | None:
+    """None if no delimiter makes columns of these lines."""
+    lines = head.split("\n", _LINES_EXAMINED)[:_LINES_EXAMINED]
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
+    if declared:
+        lines[0] = ""
+    delimiters = declared[1] if declared and declared[1] in _DELIMITERS else _DELIMITERS
+    found = [scored for delimiter in delimiters if (scored := _try(lines, delimiter))]
+    if not found:
+        return None
+    layout = max(found, key=lambda scored: scored[0])[1]
+    if len(layout.names) > limits.MAX_TABLE_COLUMNS:
+        raise OrsbenchError(
+            f"has {len(layout.names):,} columns, and the limit is {limits.MAX_TABLE_COLUMNS:,}; "
+            "drop those that are not needed"
+        )
+    return layout._replace(lines_above=max(layout.lines_above, bool(declared)))
+
+
+def _try(lines: list[str], delimiter: str) -> tuple[tuple[float, ...], Layout] | None:
+    """The layout with this delimiter, and how well it fits."""
+    rows = {number: _cells(line, delimiter) for number, line in enumerate(lines)}
+    rows = {number: cells for number, cells in rows.items() if any(map(_has_content, cells))}
+    body = {n: cells for n, cells in rows.items() if not _is_comment(lines[n])}
+    # Counted from the end, so that the rows win a tie against titles above them.
+    widths = Counter(len(cells) for cells in reversed(body.values()) if len(cells) > 1)
+    if not widths:
+        return None
+    width, count = widths.most_common(1)[0]
+    regular = [number for number, cells in body.items() if len(cells) == width]
+    later = [body[number] for number in regular[len(regular) // 2 :]][-20:]
+    numeric = [
+        column
+        for column, cells in enumerate(zip(*later, strict=True))
+        if 2 * sum(map(_is_number, cells)) > len(cells)
+    ]
+
+    def is_data(cells: list[str]) -> bool:
+        return all(_is_number(cells[c]) or is_missing(cells[c]) for c in numeric)
+
+    first_data = next((n for n in regular if is_data(body[n]) and numeric), regular[0] + 1)
+    best: tuple[int, int, list[str]] | None = None
+    for number in (n for n in rows if n < first_data):
+        names = _header_cells(lines[number], delimiter)
+        known = sum(meaning_of(name) is not None for name in names)
+        plain = number in regular and 2 * sum(map(_is_number, names)) < width and bool(numeric)
+        if known >= 2 or (known and len(names) == width) or plain:
+            best = max(best or (0, -1, []), (known + (len(names) == width), number, names))
+    spread = count / len(body)
+    # Blanks also occur inside cells, so they are the last resort.
+    fit = (delimiter != " " and spread > 0.5, len(numeric) * spread)
+    if best is None:
+        numbers = tuple(str(number + 1) for number in range(width))
+        above = min((n for n in body if len(body[n]) >= width), default=0)
+        return (0, *fit), Layout(delimiter, numbers, None, above)
+    known, number, names = best
+    below = min((n for n in body if n > number), default=None)
+    lines_above = number + 1
+    if below is not None and _is_units_row(body[below]):
+        units = body[below] + [""] * len(names)
+        names = [f"{n} ({u})" if unit_of(u) else n for n, u in zip(names, units, strict=False)]
+        lines_above = below + 1
+    while names and not names[-1] and len(names) > width:
+        names.pop()
+    agrees = len(names) == width or (len(names) < width and not any(later[-1][len(names) :]))
+    if agrees:
+        names += [""] * (width - len(names))
+    layout = Layout(delimiter, tuple(names), lines[number], lines_above)
+    return (known if agrees else known / 100, *fit), layout
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = " ".join(line.split())
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]
+
+
+def _header_cells(line: str, delimiter: str) -> list[str]:
+    """Plotting tools want the header to be a comment."""
+    line = re.sub(r"^\s*(#+|//|%(?=\s*\w))\s*(?=[\w\"])", "", line)
+    if delimiter == " ":
+        line = re.sub(r"(?<=\w)\s+(?=[(\[])", "", line)
+    return _cells(line, delimiter)
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_MARKS)
+
+
+def _has_content(cell: str) -> bool:
+    return any(character.isalnum() for character in cell)
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_STARTS_AS_NUMBER.match(cell))
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    return not any(map(_is_number, cells)) and any(map(unit_of, cells))

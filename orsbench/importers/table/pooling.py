@@ -1,0 +1,64 @@
+"""Looks for links that hide in columns whose names were not recognised."""
+
+import numpy as np
+
+from orsbench.importers.table.cells import Cells
+from orsbench.importers.table.column import Column
+from orsbench.importers.table.links import clashes, several_links, telling_columns
+from orsbench.importers.table.rows import RowReader, Rows
+
+# Coarse timestamps repeat now and then; those of two links do so throughout.
+_TELLING_SHARE_OF_REPEATS = 0.2
+_MOST_SUSPECTS = 16
+_MOST_VALUES_OF_A_LABEL = 12
+
+
+def check_pooling(reader: RowReader, parts: list[tuple[Cells, Rows]]) -> list[str]:
+    """Refuses rows that repeat or restart if a column tells them apart, and else warns."""
+    series = np.concatenate([rows.series for _, rows in parts])
+    time_ns = np.concatenate([rows.time_ns for _, rows in parts])
+    timed = reader.clock is not None
+    per_packet = reader.outcomes.shape in ("attempt", "packet")
+    per_packet = per_packet or all(rows.counts[1].max(initial=0) <= 1 for _, rows in parts[:1])
+    # Signal strength changes from row to row of one log, but without times it marks a sweep.
+    roles = ("unknown",) if timed or per_packet else ("unknown", "measurement")
+    suspects = []
+    for column in [c for c in reader.roles.others if c.role in roles][:_MOST_SUSPECTS]:
+        codes, values = _codes(column, parts)
+        if 1 < len(values) <= len(series) / (2 if timed else 1):
+            suspects.append((column, codes, values))
+    repeats_clash = timed or not per_packet
+    repeats, restarts = clashes(series, time_ns, repeats_clash)
+    if timed and repeats < _TELLING_SHARE_OF_REPEATS * len(series):
+        repeats, repeats_clash = 0, False
+    if restarts or repeats:
+        fault = "its times start again" if restarts else "rows repeat a rate"
+        fault += " at one time" * (timed and not restarts)
+        if per_packet:
+            suspects = [s for s in suspects if len(s[2]) <= _MOST_VALUES_OF_A_LABEL or restarts]
+        if telling := telling_columns(series, time_ns, [s[1] for s in suspects], repeats_clash):
+            columns, seen = [suspects[k][0] for k in telling], [suspects[k][2] for k in telling]
+            raise several_links(fault, columns, seen)
+        if restarts or not per_packet:
+            return [f"In this table {fault}, and no column tells them apart; they were added up."]
+    return [
+        f"Rows were pooled over the {len(values)} values of {column.name}; if those are "
+        "different links, keep them apart with --where or --split."
+        for column, _, values in suspects
+        if len(values) <= min(_MOST_VALUES_OF_A_LABEL, len(series) / 4)
+    ]
+
+
+def _codes(column: Column, parts: list[tuple[Cells, Rows]]) -> tuple[np.ndarray, list[str]]:
+    """Each row's index into the column's values, which come in order of first use."""
+    code_of: dict[str, int] = {}
+    found = []
+    for cells, rows in parts:
+        codes, values = column.labels(cells)
+        codes = codes[rows.source]
+        used, first_rows = np.unique(codes, return_index=True)
+        shared = np.zeros(len(values), np.int64)
+        for code in used[np.argsort(first_rows)].tolist():
+            shared[code] = code_of.setdefault(values[code], len(code_of))
+        found.append(shared[codes])
+    return np.concatenate(found), list(code_of)

@@ -1,0 +1,235 @@
+"""Gives each column its role, from --column and from its name."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from orsbench.errors import OrsbenchError
+from orsbench.importers.table.cells import Cells
+from orsbench.importers.table.column import Column
+from orsbench.importers.table.layout import Layout
+from orsbench.importers.table.names import (
+    COUNT_ROLES,
+    LINK_ROLES,
+    OUTCOME_ROLES,
+    RATE_ROLES,
+    Meaning,
+    meaning_of,
+    words,
+)
+from orsbench.importers.table.numbers import is_missing
+from orsbench.importers.table.rates import RateSpec, find_label, spec_of
+
+FILE = "file"
+_NAMES_SHOWN = 20
+_MARKS = {"comma": ",", ",": ",", "point": ".", "dot": ".", ".": "."}
+_ROLES_HELP = (
+    "time, rate, mcs, streams, width, guard, phy, attempts, packets, successes, failures, tries, "
+    "retries, ratio, loss, src, dst, link, ignore"
+)
+
+
+@dataclass
+class Roles:
+    """`outcomes` has one entry, or in a wide table one for each rate that has columns."""
+
+    time: Column | None = None
+    date: Column | None = None
+    rate: list[Column] = field(default_factory=list)
+    links: list[Column] = field(default_factory=list)
+    outcomes: dict[RateSpec, dict[str, Column]] = field(default_factory=dict)
+    others: list[Column] = field(default_factory=list)
+
+
+@dataclass
+class Flags:
+    """The --column options, applied to one file. `every_rate` is the role in ROLE=*."""
+
+    layout: Layout
+    columns: list[Column] = field(default_factory=list)
+    every_rate: Meaning | None = None
+    mark: str | None = None
+    pool_files: bool = False
+
+    def add(self, option: str) -> None:
+        role, _, target = (part.strip() for part in option.partition("="))
+        if not target:
+            raise OrsbenchError(f"--column takes ROLE=NAME, as in time_ms=ts, not {option!r}")
+        if role == "decimal" and target in _MARKS:
+            self.mark = _MARKS[target]
+            return
+        meaning = Meaning(role) if role in ("ignore", "setting") else meaning_of(role)
+        if meaning is None or meaning.role == "measurement":
+            raise OrsbenchError(f"--column {option}: {role!r} is no role; use {_ROLES_HELP}")
+        column = Column(meaning.role, target, None, *meaning[1:3], by_flag=True)
+        if target == "*" and meaning.role in OUTCOME_ROLES:
+            self.every_rate = meaning
+        elif role == "ignore" and self.means_file(target):
+            self.pool_files = True
+        elif target.startswith("const:"):
+            self.columns.append(replace(column, constant=target.removeprefix("const:")))
+        else:
+            name, _, codes = target.partition(":") if "=" in target else (target, "", "")
+            pairs = [pair.partition("=") for pair in codes.split(",") if pair]
+            column.codes = tuple((code.strip().lower(), to.strip()) for code, _, to in pairs)
+            hint = f", or give a constant as --column {role}=const:{name}"
+            column.index = self.find(name, f"--column {option}", hint * (role != "ignore"))
+            column.name = name_of(self.layout, column.index)
+            self.columns.append(column)
+
+    def means_file(self, name: str) -> bool:
+        return name == FILE and [FILE] not in map(words, self.layout.names)
+
+    def find(self, name: str, option: str, hint: str = "") -> int:
+        """By name in any spelling, by position, or by the role that --column gave it."""
+        names = self.layout.names
+        found = [i for i, known in enumerate(names) if known == name]
+        found = found or [i for i, known in enumerate(names) if _key(known) == _key(name) != ""]
+        if not found and re.fullmatch(r"[0-9]{1,9}", name) and 1 <= int(name) <= len(names):
+            found = [int(name) - 1]
+        found = found or [c.index for c in self.columns if c.role == name and c.index is not None]
+        if len(found) > 1:
+            positions = " or ".join(str(index + 1) for index in found)
+            raise OrsbenchError(f"{option}: several columns fit; give a position, {positions}")
+        if not found:
+            raise OrsbenchError(
+                f"{option}: no such column; choose from {listed(self.layout)}{hint}"
+            )
+        return found[0]
+
+
+def listed(layout: Layout) -> str:
+    if layout.header is None:
+        return f"the positions 1 to {len(layout.names)} (there is no header)"
+    shown = [name[:40] for name in layout.names[:_NAMES_SHOWN] if name]
+    return ", ".join(shown) + ", ..." * (len(layout.names) > _NAMES_SHOWN)
+
+
+def name_of(layout: Layout, index: int) -> str:
+    """What to call a column in an option."""
+    name = layout.names[index]
+    return name if name and layout.names.count(name) == 1 else str(index + 1)
+
+
+def assign_roles(flags: Flags, sample: Cells, keys: Sequence[int]) -> Roles:
+    """`keys` are the columns of --where and --split."""
+    layout, roles = flags.layout, Roles()
+    columns = list(flags.columns)
+    given = {column.role for column in columns} - set(LINK_ROLES)
+    taken = {column.index for column in columns}
+    free = [i for i in range(len(layout.names)) if i not in taken and _has_values(sample, i)]
+    ranks = {}
+    for index in free:
+        meaning = meaning_of(layout.names[index]) or Meaning("unknown")
+        column = Column(meaning.role, name_of(layout, index), index, *meaning[1:3])
+        if meaning.role in given or not _cells_fit(column, sample):
+            column.role = "unknown" if meaning.role == "phy" else "spare"
+        ranks[index] = (not meaning.cumulative, meaning.unit is None, meaning.rank)
+        columns.append(column)
+    _tell_ends_from_counts(columns, sample)
+    if layout.header is not None and not any(
+        column.role in ("rate", "mcs") and column.index is not None for column in columns
+    ):
+        columns = _take_wide(columns, flags, roles)
+
+    shared: dict[str, Column] = {}
+    for column in sorted(columns, key=lambda column: ranks.get(column.index or 0, ())):
+        if column.role in ("time", "date") and getattr(roles, column.role) is None:
+            setattr(roles, column.role, column)
+        elif column.role in RATE_ROLES and not _is_second_speed(column, roles.rate, sample):
+            roles.rate.append(column)
+        elif column.role in OUTCOME_ROLES and column.role not in shared:
+            shared[column.role] = column
+        elif column.role in LINK_ROLES:
+            roles.links.append(column)
+        else:
+            if column.role in OUTCOME_ROLES:
+                _check_rival(shared[column.role], column, sample)
+            roles.others.append(column)
+    if roles.time is None and roles.date and ":" in roles.date.labels(sample)[1][0]:
+        roles.time, roles.date = replace(roles.date, role="time"), None
+    roles.outcomes = {spec: shared | own for spec, own in roles.outcomes.items()}
+    roles.outcomes = roles.outcomes or {RateSpec(): shared}
+    roles.others = [column for column in roles.others if column.index not in keys]
+    return roles
+
+
+def _key(name: str) -> str:
+    return "".join(words(name))
+
+
+def _has_values(sample: Cells, index: int) -> bool:
+    return not all(map(is_missing, sample.distinct(index))) or len(sample) > 1000
+
+
+def _cells_fit(column: Column, sample: Cells) -> bool:
+    """A column named mode or bandwidth may be about something else."""
+    if column.role == "width" and column.unit not in (None, "mhz"):
+        return False
+    if column.role != "phy" or column.index is None:
+        return True
+    try:
+        values = [value for value in sample.distinct(column.index) if not is_missing(value)]
+        return all(spec_of(column, value).phy for value in values)
+    except OrsbenchError:
+        return False
+
+
+def _tell_ends_from_counts(columns: list[Column], sample: Cells) -> None:
+    """`tx` and `rx` count frames, unless other columns do or they hold names."""
+    ends = [c for c in columns if _key(c.name) in ("tx", "rx") and not c.by_flag]
+    counted = any(c.role in OUTCOME_ROLES and c not in ends for c in columns)
+    for column in ends:
+        named = any(re.search("[a-df-zA-DF-Z:]", value) for value in column.labels(sample)[1][:1])
+        if named or (counted and len(ends) == 2):
+            column.role = "src" if _key(column.name) == "tx" else "dst"
+
+
+def _take_wide(columns: list[Column], flags: Flags, roles: Roles) -> list[Column]:
+    """Moves columns that are named after a rate into `roles`, and returns the rest."""
+    wide: dict[RateSpec, dict[str, Column]] = {}
+    for column in columns:
+        if column.by_flag or column.index is None:
+            continue
+        spec, rest = find_label(flags.layout.names[column.index])
+        if spec.mbps is None and spec.mcs is None:
+            continue
+        meaning = meaning_of(rest)
+        if rest in ("", "r") or (meaning and meaning.role == "rate"):
+            meaning = flags.every_rate or Meaning("unnamed")
+        elif meaning is None or meaning.role not in OUTCOME_ROLES:
+            continue
+        if spec.mbps and spec.mbps >= 5500:
+            spec = spec._replace(mbps=spec.mbps / 1000)
+        if flags.every_rate and flags.every_rate.role == meaning.role:
+            meaning = flags.every_rate
+        own = replace(column, role=meaning.role, unit=meaning.unit, cumulative=meaning.cumulative)
+        wide.setdefault(spec, {}).setdefault(own.role, own)
+    speeds = {spec.mbps for spec in wide}
+    # Columns numbered 0, 1, 2, 3 are stages of a retry chain, or indices.
+    if not wide or speeds & {0, 3, 4} or speeds <= {1, 2}:
+        return columns
+    roles.outcomes = wide
+    taken = {column.index for own in wide.values() for column in own.values()}
+    return [column for column in columns if column.index not in taken]
+
+
+def _is_second_speed(column: Column, chosen: list[Column], sample: Cells) -> bool:
+    """A label and a speed complement each other, but two columns of one kind do not."""
+
+    def kind(of: Column) -> tuple[str, bool]:
+        return of.role, of.role == "rate" and any("mcs" in v.lower() for v in of.labels(sample)[1])
+
+    return kind(column) in map(kind, chosen)
+
+
+def _check_rival(chosen: Column, rival: Column, sample: Cells) -> None:
+    if chosen.role in COUNT_ROLES and chosen.cumulative and not rival.cumulative:
+        return
+    (codes, values), (rival_codes, rival_values) = chosen.labels(sample), rival.labels(sample)
+    differ = any(values[a] != rival_values[b] for a, b in zip(codes, rival_codes, strict=True))
+    if differ and chosen.role in COUNT_ROLES and not chosen.by_flag:
+        raise OrsbenchError(
+            f"both {chosen.name} and {rival.name} could be the {chosen.role}; give "
+            f"{chosen.flag(chosen.role)} or {rival.flag(chosen.role)}"
+        )

@@ -1,0 +1,166 @@
+"""One file's cells as rows of series, time, attempts and successes."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from orsbench import limits
+from orsbench.errors import OrsbenchError
+from orsbench.importers.table.cells import Cells, combine
+from orsbench.importers.table.column import Column
+from orsbench.importers.table.links import Key, Links
+from orsbench.importers.table.names import MBPS_PER_UNIT
+from orsbench.importers.table.numbers import evident_mark, is_missing, parse_number
+from orsbench.importers.table.outcomes import Outcomes
+from orsbench.importers.table.rates import RateSpec, spec_of, speed_unit
+from orsbench.importers.table.roles import Flags, Roles, listed
+from orsbench.importers.table.times import Clock, to_ns
+
+_CELLS_EXAMINED = 500
+_NOTE_BY_ROLE = {"ratio": "success ratio", "loss": "loss ratio", "packets": "frames sent"}
+
+
+class Rows(NamedTuple):
+    """`counts` has a row of attempts and one of successes. `source` indexes the cells' rows."""
+
+    series: np.ndarray
+    time_ns: np.ndarray
+    counts: np.ndarray
+    source: np.ndarray
+
+
+@dataclass
+class Series:
+    """Numbers each pair of a link and a rate. `places` say where each rate first occurs."""
+
+    links: Links
+    number_of: dict[tuple[int, RateSpec], int] = field(default_factory=dict)
+    places: dict[RateSpec, str] = field(default_factory=dict)
+
+    def number(self, link: int, spec: RateSpec, line: int) -> int:
+        self.places.setdefault(spec, f"line {line}")
+        if len(self.places) > limits.MAX_RATES:
+            raise OrsbenchError(
+                f"has more than {limits.MAX_RATES:,} different rates, which is the limit; if the "
+                "column is a throughput, name the PHY rate with --column rate=NAME"
+            )
+        return self.number_of.setdefault((link, spec), len(self.number_of))
+
+    def link_numbers(self) -> np.ndarray:
+        return np.array([link for link, _ in self.number_of], np.int64)
+
+
+class RowReader:
+    """Learns from a sample what the cells of a file mean, and then converts blocks of them."""
+
+    def __init__(
+        self, roles: Roles, keys: list[Key], flags: Flags, sample: Cells, series: Series
+    ) -> None:
+        self.roles, self._keys, self._series = roles, keys, series
+        self._series_of: dict[tuple[str, ...], list[int]] = {}
+        if RateSpec() in roles.outcomes and not any(c.role in ("rate", "mcs") for c in roles.rate):
+            raise OrsbenchError(
+                f"no column gives the rate; choose from {listed(flags.layout)} with --column "
+                "rate=NAME or --column mcs=NAME, or give one rate as --column rate=const:54M, "
+                "and name the other roles in the same way"
+            )
+        groups = list(roles.outcomes.values())
+        before = {c.index: c for group in groups for c in group.values()}
+        self.clock = Clock(roles.time, roles.date, sample) if roles.time else None
+        timed = [self.clock.column] if self.clock and not self.clock.dated else []
+        self._learn_numbers([*timed, *roles.rate, *before.values()], flags, sample)
+        try:
+            self.outcomes = Outcomes(groups, sample)
+        except OrsbenchError as error:
+            if str(error).startswith("line"):
+                raise
+            raise OrsbenchError(f"{error}. The columns are {listed(flags.layout)}") from None
+        self.outcome_columns = list({c.index: c for g in groups for c in g.values()}.values())
+        used = {column.index for column in self.outcome_columns}
+        roles.others += [column for index, column in before.items() if index not in used]
+        if self.clock:
+            self.clock.settle_unit(sample, self.outcomes.shape in ("attempt", "packet"))
+        labelled = [*roles.rate, *(key.column for key in keys), *filter(None, [roles.date])]
+        numeric = [*self.outcome_columns, *filter(None, [roles.time])]
+        self.labels = {c.index for c in labelled if c.index is not None}
+        self.labels |= {c.index for c in numeric if c.index is not None and not c.plain}
+        self.numbers = {c.index for c in numeric if c.index is not None} - self.labels
+
+    def convert(self, cells: Cells, skipped: Counter[str]) -> Rows:
+        """Rows that lack a value are left out, and counted."""
+        time_s = self.clock.seconds(cells) if self.clock else np.zeros(len(cells))
+        no_time = np.isnan(time_s)
+        parts = []
+        for series, group in zip(self._numbers(cells), self.roles.outcomes.values(), strict=True):
+            attempts, successes = self.outcomes.counts(group, cells)
+            lacks = {"time": no_time, "rate": series < 0, "outcome": np.isnan(attempts + successes)}
+            kept = np.ones(len(cells), bool)
+            for what, lacking in lacks.items():
+                if count := np.count_nonzero(lacking & kept):
+                    skipped[f"rows with no {what}"] += int(count)
+                    kept &= ~lacking
+            part = (series, time_s, attempts, successes, np.arange(len(cells)))
+            parts.append(part if kept.all() else tuple(array[kept] for array in part))
+        series, time_s, attempts, successes, source = (
+            parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        )
+        return Rows(series, to_ns(time_s), np.array([attempts, successes], np.int64), source)
+
+    def notes(self) -> list[str]:
+        """What each column was taken to mean."""
+        roles = self.roles
+        meant = [(self.clock.column, self.clock.note)] if self.clock else []
+        meant += [(roles.date, "date")] if roles.date else []
+        for column in [*roles.rate, *self.outcome_columns]:
+            unit = f" in {column.unit}".replace("bps", "bit/s").replace(" mbit", " Mbit")
+            role = _NOTE_BY_ROLE.get(column.role, column.role)
+            meant.append((column, role + unit * bool(column.unit)))
+        meant += [(key.column, "link") for key in self._keys if key.column.index is not None]
+        names_by_meaning: dict[str, list[str]] = {}
+        for column, meaning in meant:
+            names_by_meaning.setdefault(meaning, []).append(column.name)
+        said = [f"{', '.join(names)} = {meaning}" for meaning, names in names_by_meaning.items()]
+        notes = [f"Columns: {'; '.join(said)}."]
+        if roles.others:
+            notes.append(f"Ignored columns: {', '.join(c.name for c in roles.others)}.")
+        return notes
+
+    def _learn_numbers(self, columns: list[Column], flags: Flags, sample: Cells) -> None:
+        marks = (evident_mark(c.labels(sample)[1][:_CELLS_EXAMINED]) for c in columns)
+        table_mark = flags.mark or next(filter(None, marks), None)
+        for column in columns:
+            column.learn(sample, table_mark)
+            if column.role == "rate" and column.unit not in MBPS_PER_UNIT:
+                numbers = [parse_number(text, column.mark) for text in column.labels(sample)[1]]
+                speeds = [number[0] for number in numbers if number and not number[1]]
+                column.unit = speed_unit([speed for speed in speeds if speed > 0])
+
+    def _numbers(self, cells: Cells) -> np.ndarray:
+        """The series of each row, or -1; a row of them for each group of outcome columns."""
+        columns = [*(key.column for key in self._keys), *self.roles.rate]
+        labels = [column.labels(cells) for column in columns]
+        codes, first_rows = combine([codes for codes, _ in labels], len(cells))
+        texts = [[values[code] for code in part[first_rows].tolist()] for part, values in labels]
+        numbers = np.empty((len(first_rows), len(self.roles.outcomes)), np.int64)
+        for code in np.argsort(first_rows).tolist():
+            key = tuple(column[code] for column in texts)
+            if key not in self._series_of:
+                self._series_of[key] = self._new_series(key, cells, int(first_rows[code]))
+            numbers[code] = self._series_of[key]
+        return numbers.T.take(codes, axis=1)
+
+    def _new_series(self, texts: tuple[str, ...], cells: Cells, row: int) -> list[int]:
+        spec = RateSpec()
+        for column, text in zip(self.roles.rate, texts[len(self._keys) :], strict=True):
+            try:
+                spec = spec if is_missing(text) else spec.over(spec_of(column, text))
+            except OrsbenchError as error:
+                remedy = f"correct the line, or give codes as in {column.flag(column.role)}:A=1,B=2"
+                raise cells.error(row, str(error), remedy) from None
+        specs = [own.over(spec) for own in self.roles.outcomes]
+        if specs[0].mbps is None and specs[0].mcs is None:
+            return [-1]
+        link = self._series.links.number(texts[: len(self._keys)])
+        return [self._series.number(link, spec, cells.line(row)) for spec in specs]

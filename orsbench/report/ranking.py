@@ -1,0 +1,144 @@
+"""A ranking of policies, with each trace still in sight."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from orsbench.analysis.ranking import Standing, gaps_to_best
+from orsbench.engine.results import Result
+from orsbench.report.document import Document, Section, percent, plural, with_interval
+from orsbench.report.results import result_row, result_warnings
+
+_Groups = Sequence[Sequence[Result]]
+_LINE_WIDTH = 80
+_MOST_TRACE_COLUMNS = 24
+_NAME_WIDTH = 12
+_SHARE_WIDTH = len("100.0%*")
+
+
+def ranking_document(groups: _Groups, standings: Sequence[Standing]) -> Document:
+    rows = [
+        result_row(result)
+        | {"behind_best_mbps": gap.behind, "behind_best_ci_mbps": gap.half_width, "best": gap.tied}
+        for group in groups
+        for result, gap in zip(group, gaps_to_best(group), strict=True)
+    ]
+    live = [group for group in groups if group[0].oracle_share is not None]
+    dead = [group[0].trace.name for group in groups if group[0].oracle_share is None]
+    warnings = result_warnings([result for group in live for result in group])
+    if dead:
+        warnings.insert(
+            0,
+            f"no rate delivers anything on {plural(len(dead), 'trace')}, left out of the ranking: "
+            f"{', '.join(dead[:3])}{', ...' * (len(dead) > 3)}",
+        )
+    sections = [Section("Ranking", ["No trace has a live link, so there is nothing to rank."])]
+    if len(live) > _MOST_TRACE_COLUMNS:  # the ranking goes last, where the terminal shows it
+        sections = [_trace_list(live, standings), ranking_section(live, standings)]
+    elif live:
+        sections = [
+            ranking_section(live, standings),
+            *(_matrix(live, standings) if live[1:] else ()),
+        ]
+    ranking = [_standing_data(standing) for standing in standings]
+    data = {"results": rows, "ranking": ranking, "dead_traces": dead, "warnings": warnings}
+    return Document(sections, data, rows, warnings)
+
+
+def ranking_section(groups: _Groups, standings: Sequence[Standing]) -> Section:
+    live = [group for group in groups if group[0].oracle_share is not None]
+    ranks = [standing.rank for standing in standings]
+    short = _short_names([group[0].trace.name for group in live])
+    longest = max(len(standing.policy) for standing in standings)
+    rows = []
+    for rank, policy, mean_share, gap, worst_share, worst_trace, best_on in standings:
+        half_width = None if gap.half_width is None else 100 * gap.half_width
+        behind = with_interval(100 * gap.behind, half_width, 2) if rank and any(gap) else ""
+        place = f"{'=' * (ranks.count(rank) > 1)}{rank}" if rank else ""
+        worst = percent(worst_share), _shorten(short[worst_trace], max(8, 34 - longest))
+        rows.append(
+            (place, policy, percent(mean_share), behind, str(best_on if rank else ""), *worst)
+        )
+    first = live[0][0]
+    intro = (
+        f"Share of the Oracle on {plural(len(live), 'trace')}; {first.clock} clock, "
+        f"{plural(len(first.throughput_mbps), 'seed')}"
+    )
+    notes = ["", "Behind: points behind the leader, paired by seed, with a 95% interval."]
+    notes += ["Best: traces on which it is best or tied. = marks a tie within seed noise."]
+    headers = ("#", "Policy", "Mean", "Behind", "Best", "Worst", "on")
+    return Section("Ranking", [intro], headers, "rlrrrrl", rows, notes)
+
+
+def _standing_data(standing: Standing) -> dict[str, Any]:
+    return {
+        "rank": standing.rank,
+        "policy": standing.policy,
+        "mean_oracle_share": standing.mean_share,
+        "behind_leader": standing.gap.behind,
+        "behind_leader_ci": standing.gap.half_width,
+        "worst_oracle_share": standing.worst_share,
+        "worst_trace": standing.worst_trace,
+        "best_on_traces": standing.best_on,
+    }
+
+
+def _matrix(groups: _Groups, standings: Sequence[Standing]) -> list[Section]:
+    """A row for each policy and a column for each trace, in as many tables as 80 columns need."""
+    short = _short_names([group[0].trace.name for group in groups])
+    headers = {
+        name: text if len(text) <= _NAME_WIDTH else f"({number})"
+        for number, (name, text) in enumerate(short.items(), 1)
+    }
+    room = _LINE_WIDTH - min(max(len(standing.policy) for standing in standings), 40)
+    blocks: list[list[Sequence[Result]]] = []
+    used = room
+    for group in groups:
+        width = 2 + max(len(headers[group[0].trace.name]), _SHARE_WIDTH)
+        if (used := used + width) > room:
+            blocks.append([])
+            used = width
+        blocks[-1].append(group)
+    sections = []
+    for block in blocks:
+        names, cells = [group[0].trace.name for group in block], list(map(_share_cells, block))
+        rows = [(s.policy, *(column[s.policy] for column in cells)) for s in standings]
+        key = [f"{headers[name]} {name}" for name in names if headers[name] != short[name]]
+        title = "" if sections else "Each trace (* is best, or tied with the best)"
+        top = ("Policy", *map(headers.__getitem__, names))
+        sections.append(Section(title, [], top, "l" + "r" * len(block), rows, key))
+    return sections
+
+
+def _share_cells(group: Sequence[Result]) -> dict[str, str]:
+    return {
+        result.policy: "*" * (gap.tied and not result.is_oracle) + percent(result.oracle_share)
+        for result, gap in zip(group, gaps_to_best(group), strict=True)
+    }
+
+
+def _trace_list(groups: _Groups, standings: Sequence[Standing]) -> Section:
+    leader = next((standing for standing in standings if standing.rank), standings[0]).policy
+    short = _short_names([group[0].trace.name for group in groups])
+    rows = []
+    for group in groups:
+        rivals = [result for result in group if not result.is_oracle] or group
+        best = max(rivals, key=lambda result: result.oracle_share or 0)
+        leading = next(result for result in group if result.policy == leader)
+        shares = percent(leading.oracle_share), percent(best.oracle_share)
+        rows.append(
+            (short[best.trace.name], f"{best.oracle_mbps.mean():,.1f}", *shares, best.policy)
+        )
+    intro = f"The Oracle's Mbit/s, and the shares of the leader ({leader}) and of the best there."
+    return Section(
+        "Each trace", [intro], ("Trace", "Oracle", "Leader", "Best", "by"), "lrrrl", rows
+    )
+
+
+def _short_names(names: Sequence[str]) -> dict[str, str]:
+    """Without folders and `.parquet`, if that leaves them distinct."""
+    short = [name.rpartition("/")[2].removesuffix(".parquet") for name in names]
+    return dict(zip(names, short if len(set(short)) == len(names) else names, strict=True))
+
+
+def _shorten(name: str, width: int) -> str:
+    return name if len(name) <= width else f"…{name[1 - width :]}"
