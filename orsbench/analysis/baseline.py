@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,8 +67,8 @@ def save_baseline(baseline: Baseline, path: Path) -> None:
             for (trace, policy), values in baseline.throughput_mbps.items()
         ],
     }
-    fields = head | {"settings": asdict(baseline.settings)}
-    parts = [f'  "{key}": {json.dumps(value)}' for key, value in fields.items()]
+    head |= {"settings": asdict(baseline.settings)}
+    parts = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
     for key, items in lists.items():
         lines = ",\n".join(f"    {json.dumps(item)}" for item in items)
         parts.append(f'  "{key}": [\n{lines}\n  ]')
@@ -101,16 +101,7 @@ def read_baseline(path: Path) -> Baseline:
 
 
 def _parse(stored: dict[str, Any]) -> Baseline:
-    keys = (
-        "clock",
-        "seeds",
-        "first_seed",
-        "duration_s",
-        "slots",
-        "payload_bytes",
-        "aggregate_frames",
-    )
-    settings = make_settings(*(stored["settings"][key] for key in keys))
+    settings = make_settings(*(stored["settings"][field.name] for field in fields(Settings)))
     traces = [SavedTrace(**trace) for trace in stored["traces"]]
     policies = [SavedPolicy(**policy) for policy in stored["policies"]]
     results = {

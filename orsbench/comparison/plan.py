@@ -75,8 +75,9 @@ def plan_from_baseline(
     saved_options = run_options(baseline.settings)
     wanted = run_options(make_settings(**saved_options | dict(options)))
     if differing := [name for name in options if wanted.get(name) != saved_options.get(name)]:
+        saved = saved_options.get(differing[0], "unset")
         raise OrsbenchError(
-            f"--{differing[0]} differs from the baseline's ({saved_options.get(differing[0], 'unset')}), "
+            f"--{differing[0]} differs from the baseline's ({saved}), "
             "so nothing would be comparable; drop it, or make a new baseline with --save alone"
         )
     plan = Plan(_traces(traces) if traces else [], _policies(policies), baseline.settings)

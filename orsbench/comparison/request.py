@@ -97,10 +97,10 @@ def _checked(request: Request) -> Request:
     bare = not (request.traces or request.policies or request.options or request.save)
     if bare and request.baseline is None and DEFAULT_BASELINE.exists():
         request = replace(request, baseline=DEFAULT_BASELINE)
-    if request.baseline is None:
-        if request.junit or (request.tolerance is not None and not request.save):
-            flag = "--junit" if request.junit else "--tolerance"
-            raise OrsbenchError(f"{flag} is for the gate, so it needs --baseline FILE")
+    idle_tolerance = request.tolerance is not None and not request.save
+    if request.baseline is None and (request.junit or idle_tolerance):
+        flag = "--junit" if request.junit else "--tolerance"
+        raise OrsbenchError(f"{flag} is for the gate, so it needs --baseline FILE")
     if request.save:
         check_replaceable(request.save)
         if "-" in request.traces:

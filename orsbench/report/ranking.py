@@ -98,7 +98,7 @@ def _matrix(groups: _Groups, standings: Sequence[Standing]) -> list[Section]:
             blocks.append([])
             used = width
         blocks[-1].append(group)
-    sections = []
+    sections: list[Section] = []
     for block in blocks:
         names, cells = [group[0].trace.name for group in block], list(map(_share_cells, block))
         rows = [(s.policy, *(column[s.policy] for column in cells)) for s in standings]

@@ -41,8 +41,8 @@ class ClusterPool:
             self.size = max(1, sum(self._client.nthreads().values()))
         except Exception as error:
             raise OrsbenchError(
-                f"cannot reach a Dask scheduler at {address} ({error}); check that `dask scheduler` "
-                "runs there, and give its address as tcp://HOST:8786"
+                f"cannot reach a Dask scheduler at {address} ({error}); check that "
+                "`dask scheduler` runs there, and give its address as tcp://HOST:8786"
             ) from error
 
     def share(self, trace: Trace, channel: Channel) -> Any:

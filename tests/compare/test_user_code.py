@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import pytest
+
+from tests.compare.policy_files import DITHER, PLAIN_DITHER, write_dither
+
+REPLAY = ("replay", "steep", "--seeds=2", "--duration=1s", "--jobs=1")
+
+
+def throughput(cli, spec):
+    return cli.json(*REPLAY, "-p", spec)["results"][0]["throughput_mbps"]
+
+
+def test_compiled_gives_the_same_bits_and_sees_an_edit_to_an_imported_file(cli):
+    found = {}
+    for chance in 0.1, 0.2:
+        for text in DITHER, PLAIN_DITHER:
+            write_dither(text, chance)
+            found[chance, text] = throughput(cli, "dither.py:Dither")
+        assert found[chance, DITHER] == found[chance, PLAIN_DITHER]
+    assert found[0.2, DITHER] < found[0.1, DITHER]
+
+
+def test_two_policies_each_get_their_own_helper_file(cli):
+    write_dither(chance=0, folder="a")
+    write_dither(chance=1, folder="b")
+    rows = cli.json(*REPLAY, "-pa/dither.py:Dither", "-pb/dither.py:Dither")["results"]
+    assert [row["top_rates"] for row in rows] == [{"24M": 1}, {"6M": 1}]
+
+
+def test_a_module_and_an_entry_point_give_the_same_policy_as_the_file(cli, monkeypatch):
+    write_dither(folder="site")
+    Path("site/mine-1.dist-info").mkdir()
+    Path("site/mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
+    Path("site/mine-1.dist-info/entry_points.txt").write_text(
+        "[orsbench.policies]\nmine = dither:Dither\nbroken = gone:Class\n"
+    )
+    expected = throughput(cli, "site/dither.py:Dither:rate=3")
+    monkeypatch.syspath_prepend(Path("site").resolve())
+    assert throughput(cli, "dither:Dither:rate=3") == throughput(cli, "Mine:rate=3") == expected
+    listed = cli("policies")
+    assert "mine  rate=4" in listed.out
+    assert "'broken'" in listed.err
+    assert "rate must be a whole number" in cli(*REPLAY, "-pmine:rate=1.5", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("self.rate = rate", "self.rate = {}", "Dither.rate is a dict"),
+        (
+            "        return 0 if",
+            "        self.rate += 0.5\n        return 0 if",
+            "start it as a float",
+        ),
+        ("        return 0 if", "        open('log')\n        return 0 if", "dither.py:12"),
+        ("else self.rate", "else None", "must always return an int"),
+        ("else self.rate", "else self.other", "neither a plain method nor set in __init__"),
+    ],
+)
+def test_a_class_that_cannot_compile_is_told_why(cli, old, new, cause):
+    write_dither(DITHER.replace(old, new))
+    assert cause in cli(*REPLAY, "-pdither.py:Dither", code=2).err

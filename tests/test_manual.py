@@ -1,0 +1,59 @@
+"""Follows the manual's pages as a reader would, and checks their links."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.S | re.M)
+
+
+def run_commands(cli, text):
+    for line in text.splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        assert program == "orsbench"
+        cli(*arguments, code=int(line.endswith("# exits 1")))
+
+
+def test_the_tutorial_ends_with_a_gate_that_fails(cli):
+    policy = Path("climb.py")
+    for language, text in blocks("own-policy.md"):
+        if language == "python":
+            policy.write_text(text)
+        elif language == "diff":
+            old, new = ("\n".join(re.findall(rf"^\{sign}(.*)", text, re.M)) for sign in "-+")
+            assert old in policy.read_text()
+            policy.write_text(policy.read_text().replace(old, new))
+        elif language == "sh":
+            run_commands(cli, text)
+    assert "Gate FAILED" in cli("compare", code=1).out
+
+
+def test_the_commands_of_the_compare_page_run(cli):
+    for language, text in blocks("compare.md"):
+        if language == "sh":
+            run_commands(cli, text)
+    assert 'failures="0"' in Path("gate.xml").read_text()
+
+
+def test_the_python_page_runs(cli, capsys):
+    shutil.copytree(ROOT / "traces", "traces")
+    exec(dict(blocks("python.md"))["python"], {})
+    assert "sw-g-ors:window=250ms" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
