@@ -244,7 +244,10 @@ def _read_block_ack(
     seen["answers"] += 1
     seen["block_acks"] += 1
     at = block_acks.first_entry_at(frame)
-    while (at := block_acks.read_entry(data, frame, at, entry)) != block_acks.NO_MORE:
+    while True:
+        at = block_acks.read_entry(data, frame, at, entry)
+        if at == block_acks.NO_MORE:
+            return
         # One sent to all names stations by numbers that a sniffer does not know.
         to_all = frame["receiver"] & 1 != 0
         if entry["tid"] == block_acks.ALL_ARRIVED and not to_all:
