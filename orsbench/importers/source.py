@@ -67,7 +67,9 @@ COMPRESSION_BY_MAGIC = {
     b"\x28\xb5\x2f\xfd": _ZSTD,
     b"\x50\x2a\x4d\x18": _ZSTD,  # a frame to be skipped, with which pzstd begins
     b"\xfd7zXZ\0": Compression("xz", lzma.LZMAFile, (lzma.LZMAError,)),
-    **{b"BZh%d1AY&SY" % level: Compression("bzip2", bz2.BZ2File, (OSError,)) for level in range(10)},
+    **{
+        b"BZh%d1AY&SY" % level: Compression("bzip2", bz2.BZ2File, (OSError,)) for level in range(10)
+    },
 }
 
 

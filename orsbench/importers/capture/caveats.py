@@ -121,7 +121,9 @@ def _sniffer_warnings(
     warnings = []
     frames = seen["frames"] - seen["reports"]
     # A stray ACK, meant for a frame that the sniffer missed, does not show that ACKs are heard.
-    deaf = seen["acks_missed"] > 50 * seen["acks_heard"] and seen["acks_missed"] > 50 * seen["answers"]
+    deaf = (
+        seen["acks_missed"] > 50 * seen["acks_heard"] and seen["acks_missed"] > 50 * seen["answers"]
+    )
     if deaf:
         # A radio does not hear its own answers, but does hear those of others.
         advice = (

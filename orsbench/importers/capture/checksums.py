@@ -83,7 +83,9 @@ def _extend_crc(crc: int, data: np.ndarray, at: int, end: int) -> int:
     while at + 8 <= end:
         low, high, crc = u32(data, at) ^ crc, u32(data, at + 4), 0
         for byte in range(4):
-            crc ^= _TABLE[7 - byte, low >> 8 * byte & 255] ^ _TABLE[3 - byte, high >> 8 * byte & 255]
+            crc ^= (
+                _TABLE[7 - byte, low >> 8 * byte & 255] ^ _TABLE[3 - byte, high >> 8 * byte & 255]
+            )
         at += 8
     while at < end:
         crc = _TABLE[0, (crc ^ u8(data, at)) & 255] ^ crc >> 8

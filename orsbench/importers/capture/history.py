@@ -9,16 +9,20 @@ import numpy as np
 from orsbench.importers.capture import block_acks, rate_keys
 from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture import history_rows as rows
+from orsbench.importers.capture.answers import read_block_ack
+from orsbench.importers.capture.history_rows import (
+    ANSWER_WAIT_NS,
+    RING_FRAMES,
+    SEQUENCES,
+    in_ring,
+    prompt,
+)
 from orsbench.importers.capture.links import NO_LINK
 from orsbench.importers.capture.records import MAX_INTERFACES
 from orsbench.jit.kernel import kernel
 
-RING_FRAMES = 1 << 15
-_SEQUENCES = 4096
 # Flows whose numbers are this far apart share slots, and can cost each other a retry.
 _INDEXED_FLOWS = 1024
-# The longest frame lasts 19 ms at 1 Mbit/s, and hosts stamp frames a few milliseconds late.
-_ANSWER_WAIT_NS = 25_000_000
 _RETRY_WAIT_NS = 2_000_000_000
 # Steps of the sequence control field. After a longer one the sniffer was away, and may have
 # missed retries. Only aggregates step back, by one BlockAck window at most.
@@ -31,7 +35,7 @@ class History:
         # Zeroed pages cost no memory until a link touches them.
         self.evidence = np.zeros(link_capacity, rows.EVIDENCE)
         self._flows = np.zeros((link_capacity, fr.NO_TID + 1), rows.FLOW)
-        self._latest_by_sequence = np.zeros(_INDEXED_FLOWS * _SEQUENCES, np.int64)
+        self._latest_by_sequence = np.zeros(_INDEXED_FLOWS * SEQUENCES, np.int64)
         self._just_before_by_interface = np.zeros(MAX_INTERFACES, np.int64)
         self._ring = np.zeros(RING_FRAMES, rows.SENT)
         self._bursts = np.zeros(2 * RING_FRAMES, rows.BURST)  # one outlives its first frame
@@ -100,10 +104,10 @@ def _follow_frames(
                 continue
             step = ((frame["sequence_control"] - flow["position"] + 0x8000) & 0xFFFF) - 0x8000
             sent["position"] = flow["position"] + step
-            slot = (link * (fr.NO_TID + 1) + frame["tid"]) % _INDEXED_FLOWS * _SEQUENCES
+            slot = (link * (fr.NO_TID + 1) + frame["tid"]) % _INDEXED_FLOWS * SEQUENCES
             slot += frame["sequence_control"] >> 4
             earlier = latest_by_sequence[slot]
-            if _in_ring(earlier, serial) and _same_frame(sent, ring[earlier & mask]):
+            if in_ring(earlier, serial) and _same_frame(sent, ring[earlier & mask]):
                 same_id = frame["aggregate_id"] == flow["aggregate_id"]
                 _compare_tries(sent, ring[earlier & mask], same_id)
             if sent["facts"] & rows.DUPLICATE:
@@ -114,7 +118,7 @@ def _follow_frames(
                 seen["retries_of_unheard_frames"] += 1
             seen["retries"] += sent["tries"] > 1
             last = ring[flow["last"] & mask]
-            if _in_ring(flow["last"], serial) and _in_ring(last["burst"], serial):
+            if in_ring(flow["last"], serial) and in_ring(last["burst"], serial):
                 burst = bursts[last["burst"] & burst_mask]
                 if _same_burst(frame, last, flow, step, just_before == flow["last"], seen):
                     sent["burst"] = last["burst"]
@@ -127,20 +131,12 @@ def _follow_frames(
         elif frame["kind"] == fr.ACK or frame["kind"] == fr.BLOCK_ACK:
             sent = ring[just_before & mask]
             if frame["kind"] == fr.BLOCK_ACK and link != NO_LINK:
-                _read_block_ack(data, frame, entries[0], flows[link], ring, serial, evidence[link])
-            elif _in_ring(just_before, serial) and link == sent["link"] and _prompt(frame, sent):
+                read_block_ack(data, frame, entries[0], flows[link], ring, serial, evidence[link])
+            elif in_ring(just_before, serial) and link == sent["link"] and prompt(frame, sent):
                 sent["facts"] |= rows.ACKED
                 flows[link, sent["tid"]]["last_answered"] = just_before
                 evidence[link]["answers"] += 1
     return count, serial
-
-
-def _in_ring(number: int, serial: int) -> bool:
-    return number > serial - RING_FRAMES
-
-
-def _prompt(frame: np.void, sent: np.void) -> bool:
-    return abs(frame["time_ns"] - sent["time_ns"]) <= _ANSWER_WAIT_NS
 
 
 def _start(
@@ -178,7 +174,7 @@ def _compare_tries(sent: np.void, earlier: np.void, same_aggregate_id: bool) -> 
     retry = sent["flags"] & fr.RETRY
     alike = retry == earlier["flags"] & fr.RETRY and sent["rate_key"] == earlier["rate_key"]
     echo = not retry and same_aggregate_id and not earlier["facts"]
-    if alike and _prompt(sent, earlier) and (echo or sent["interface"] != earlier["interface"]):
+    if alike and prompt(sent, earlier) and (echo or sent["interface"] != earlier["interface"]):
         sent["facts"] = rows.DUPLICATE
     elif retry or sent["flags"] & earlier["flags"] & fr.AGGREGATED:  # these may omit the retry bit
         earlier["facts"] |= rows.RESENT
@@ -194,7 +190,7 @@ def _same_burst(
     frame: np.void, last: np.void, flow: np.void, step: int, adjacent: bool, seen: np.void
 ) -> bool:
     ended = flow["last_answered"] == flow["last"] or last["flags"] & fr.LAST_SUBFRAME != 0
-    if ended or step <= 0 or not _prompt(frame, last):
+    if ended or step <= 0 or not prompt(frame, last):
         return False
     if (frame["flags"] | last["flags"]) & fr.AGGREGATED:
         both_marked = frame["flags"] & last["flags"] & fr.AGGREGATED != 0
@@ -225,84 +221,8 @@ def _settle(sent: np.void, burst: np.void, seen: np.void, now_ns: int, settled: 
     key = burst["rate_key"] + 0
     if burst["unfinished"] and seen["flickers"]:
         key = rate_keys.with_channel_of(key, burst["sound_rate_key"] or seen["sound_rate_key"])
-    waited = now_ns - sent["time_ns"] > _ANSWER_WAIT_NS
+    waited = now_ns - sent["time_ns"] > ANSWER_WAIT_NS
     settled["time_ns"], settled["link"] = sent["time_ns"], sent["link"]
     settled["rate_key"], settled["tries"] = key, sent["tries"]
     settled["facts"] = sent["facts"] | burst["facts"] | rows.FOLLOWED * waited
     sent["tries"] = 0
-
-
-def _read_block_ack(
-    data: np.ndarray,
-    frame: np.void,
-    entry: np.void,
-    flows: np.ndarray,
-    ring: np.ndarray,
-    serial: int,
-    seen: np.void,
-) -> None:
-    seen["answers"] += 1
-    seen["block_acks"] += 1
-    at = block_acks.first_entry_at(frame)
-    while True:
-        at = block_acks.read_entry(data, frame, at, entry)
-        if at == block_acks.NO_MORE:
-            return
-        # One sent to all names stations by numbers that a sniffer does not know.
-        to_all = frame["receiver"] & 1 != 0
-        if entry["tid"] == block_acks.ALL_ARRIVED and not to_all:
-            for tid in range(fr.NO_TID):
-                _ack_last_burst(frame, flows[tid], ring, serial)
-        elif entry["tid"] >= 0:
-            flow = flows[entry["tid"]]
-            offset = block_acks.offset_of(entry, flow["position"] >> 4)
-            if not to_all or 0 <= offset < entry["sequences"]:
-                _apply_bitmap(data, frame, entry, flow, ring, serial, seen)
-
-
-def _ack_last_burst(frame: np.void, flow: np.void, ring: np.ndarray, serial: int) -> None:
-    number = flow["last"]
-    last = ring[number & (RING_FRAMES - 1)]
-    if _in_ring(number, serial) and _prompt(frame, last):
-        while number >= last["burst"] and number > flow["last_answered"] and _in_ring(number, serial):
-            sent = ring[number & (RING_FRAMES - 1)]
-            sent["facts"] |= rows.ACKED
-            number = sent["before"]
-    flow["last_answered"] = flow["last"]
-
-
-def _apply_bitmap(
-    data: np.ndarray,
-    frame: np.void,
-    entry: np.void,
-    flow: np.void,
-    ring: np.ndarray,
-    serial: int,
-    seen: np.void,
-) -> None:
-    """Only the first BlockAck after a frame counts: a later one may answer an unheard retry."""
-    newest = block_acks.newest_offset(data, entry)
-    if newest >= 0:
-        sequence = (entry["first_sequence"] + newest) % _SEQUENCES
-        is_news = sequence != flow["newest_acked_sequence"]
-        seen["block_acks_of_unheard_frames"] += is_news and flow["last"] == flow["last_answered"]
-        flow["newest_acked_sequence"] = sequence
-    last = ring[flow["last"] & (RING_FRAMES - 1)]
-    # Receivers may forget earlier bursts, so a clear bit counts only for the burst answered.
-    # That is an unheard one if the bitmap has newer frames and none of the last burst heard.
-    answers_last = newest <= block_acks.offset_of(entry, flow["position"] >> 4)
-    for noting_losses in (False, True):
-        number = flow["last"]
-        while number > flow["last_answered"] and _in_ring(number, serial):
-            sent = ring[number & (RING_FRAMES - 1)]
-            in_last_burst = number >= last["burst"]
-            verdict = block_acks.verdict(data, entry, sent["position"] & 0xFFFF)
-            if verdict == block_acks.ARRIVED:
-                sent["facts"] |= rows.ACKED
-                answers_last |= in_last_burst
-            elif noting_losses and verdict == block_acks.MISSING and in_last_burst:
-                sent["facts"] |= rows.REFUSED
-            number = sent["before"]
-        if not (answers_last and _prompt(frame, last)):
-            break
-    flow["last_answered"] = flow["last"]

@@ -2,6 +2,11 @@
 
 import numpy as np
 
+RING_FRAMES = 1 << 15
+SEQUENCES = 4096
+# The longest frame lasts 19 ms at 1 Mbit/s, and hosts stamp frames a few milliseconds late.
+ANSWER_WAIT_NS = 25_000_000
+
 # Bits of `facts`: what the capture shows of one transmission of a frame.
 (
     RESENT,
@@ -84,3 +89,12 @@ EVIDENCE = np.dtype(
         )
     ]
 )
+
+
+def in_ring(number: int, serial: int) -> bool:
+    return number > serial - RING_FRAMES
+
+
+def prompt(frame: np.void, sent: np.void) -> bool:
+    """True if `frame` came soon enough to belong with `sent`."""
+    return abs(frame["time_ns"] - sent["time_ns"]) <= ANSWER_WAIT_NS

@@ -32,7 +32,9 @@ class LinkTable:
     def number(self, frames: np.ndarray) -> np.ndarray:
         """The link of each data frame, or the one an answer is for; otherwise NO_LINK."""
         link_of = np.full(len(frames), NO_LINK, np.int32)
-        self.count = _number_links(frames, self._pairs, self.count, self._slots, self._previous_by_interface, link_of)
+        self.count = _number_links(
+            frames, self._pairs, self.count, self._slots, self._previous_by_interface, link_of
+        )
         if self.count > self.capacity:
             raise OrsbenchError(
                 f"has more than {self.capacity:,} links, which is the limit; keep one station's "
@@ -43,7 +45,12 @@ class LinkTable:
 
 @kernel
 def _number_links(
-    frames: np.ndarray, pairs: np.ndarray, count: int, slots: np.ndarray, previous_by_interface: np.ndarray, link_of: np.ndarray
+    frames: np.ndarray,
+    pairs: np.ndarray,
+    count: int,
+    slots: np.ndarray,
+    previous_by_interface: np.ndarray,
+    link_of: np.ndarray,
 ) -> int:
     """The new number of links, which exceeds `len(pairs)` if they do not fit."""
     mask = len(slots) - 1

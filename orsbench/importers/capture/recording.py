@@ -35,7 +35,6 @@ class Recording:
         self._kinds = np.zeros(fr.KIND_COUNT, np.int64)
         self._link_types: set[int] = set()
         self._skipped: Counter[str] = Counter()
-        self._origin_ns: int | None = None
 
     def add(self, reader: RecordReader) -> Span | None:
         """When the file begins and ends; None if it has no packet."""
@@ -50,8 +49,6 @@ class Recording:
             self._checksums.mark_corrupt(chunk, frames)
             first_ns += frames["time_ns"][: _EDGE_RECORDS - len(first_ns)].tolist()
             last_ns = (last_ns + frames["time_ns"][-_EDGE_RECORDS:].tolist())[-_EDGE_RECORDS:]
-            if self._origin_ns is None:
-                self._origin_ns = first_ns[0]
             self._kinds += np.bincount(frames["kind"], minlength=fr.KIND_COUNT)
             self._count(self._history.follow(chunk.data, frames, self._table.number(frames)))
         self._skipped += reader.skipped
@@ -61,16 +58,17 @@ class Recording:
 
     def finish(self) -> list[Observations]:
         """Every unicast link, the one with the most data frames first."""
+        kinds = self._kinds.tolist()
         skipped = self._skipped + Counter(
-            {reason: int(self._kinds[kind]) for kind, reason in fr.SKIP_REASONS.items()}
+            {reason: kinds[kind] for kind, reason in fr.SKIP_REASONS.items()}
         )
         if self._table.count == 0:
-            raise OrsbenchError(caveats.why_no_links(self._link_types, self._kinds, skipped))
+            raise OrsbenchError(caveats.why_no_links(self._link_types, kinds, skipped))
         self._count(self._history.finish())
         evidence = self._history.evidence[: self._table.count]
         # A radio reports the status of its own frames only.
-        capturing = {self._table.ends(link)[0] for link in np.flatnonzero(evidence["reports"])}
-        kinds = self._kinds.tolist()
+        reporting = np.flatnonzero(evidence["reports"]).tolist()
+        capturing = {self._table.ends(link)[0] for link in reporting}
         for number, link in enumerate(self._tally.links):
             seen = dict(zip(evidence.dtype.names or (), evidence[number].item(), strict=True))
             on_receiver = self._table.ends(number)[1] in capturing
@@ -81,5 +79,4 @@ class Recording:
         return [self._tally.links[link] for link in np.argsort(-evidence["frames"], kind="stable")]
 
     def _count(self, settled: np.ndarray) -> None:
-        assert self._origin_ns is not None
-        self._tally.add(settled, outcomes.judge(settled, self._history.evidence), self._origin_ns)
+        self._tally.add(settled, outcomes.judge(settled, self._history.evidence))
