@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,17 +18,21 @@ from orsbench.importers.table.numbers import evident_mark
 from orsbench.importers.table.rates import find_label
 from orsbench.importers.table.times import Clock
 from orsbench.importers.text import TextBlock
-from orsbench.trace.synthesis import SnrLog
 from orsbench.trace.trace import Trace
 from orsbench.wifi.graph import normalise_edges, unreachable
 from orsbench.wifi.lookup import find_rate
+
+if TYPE_CHECKING:
+    from orsbench.trace.synthesis import SnrLog
 
 _MAX_BYTES = 1 << 27
 _EDGE_FORM = "an edge is two rates, as in HT40-MCS3,HT40-MCS9"
 
 
-def read_snr_log(path: Path) -> SnrLog:
+def read_snr_log(path: Path) -> "SnrLog":
     """Columns: time_s, snr_db and, if wanted, imbalance_db."""
+    from orsbench.trace.synthesis import SnrLog  # slow to load, and only `synth` needs it
+
     wanted = "needs the header time_s,snr_db and at least one row"
     with open_source(path) as source:
         layout, cells = _read(source, wanted)

@@ -33,7 +33,7 @@ def test_encodings_and_line_ends_give_the_same_lines(monkeypatch, encoding, newl
 
 
 def test_a_code_page_is_detected_and_named():
-    text = "станция,rate\nлаборатория на втором этаже,54\nкоридор возле лестницы,6\n"
+    text = "станция,rate\nлаборатория на втором этаже,54\nкоридор возле лестницы,6\n"  # noqa: RUF001
     decoded, (warning,) = read(text.encode("cp1251"))
     assert decoded == text
     assert "cp1251" in warning

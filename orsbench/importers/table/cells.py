@@ -17,6 +17,7 @@ from orsbench.importers.source import Source
 from orsbench.importers.table.layout import COMMENT_MARKS, Layout, find_layout
 from orsbench.importers.text import TextBlock, text_blocks, text_head
 
+ROWS_EXAMINED = 2000  # by checks that look at each cell in Python
 _LABELS = pa.dictionary(pa.int32(), pa.string())
 _SEPARATOR = "\x1f"
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|avg|overall):?", re.IGNORECASE)
@@ -39,6 +40,9 @@ class Cells:
             return self
         return replace(self, kept=np.arange(len(self.lines))[self.kept][mask])
 
+    def head(self, rows: int) -> "Cells":
+        return replace(self, kept=np.arange(len(self.lines))[self.kept][:rows])
+
     def line(self, row: int) -> int:
         return int(self.lines[self.kept][row])
 
@@ -52,17 +56,22 @@ class Cells:
         return to_floats(array)[self.kept] if array.type == pa.float64() else None
 
     def coded(self, column: int) -> tuple[np.ndarray, Any]:
-        """Each row's index into a pyarrow array of the column's different cells."""
+        """Each row's index into a pyarrow array of the different cells in these rows."""
         array = self._array(column)
-        return np.from_dlpack(array.indices)[self.kept], array.dictionary
+        codes = np.from_dlpack(array.indices)
+        if isinstance(self.kept, slice):
+            return codes, array.dictionary
+        used = np.bincount(codes[self.kept], minlength=1) > 0
+        places = np.flatnonzero(used)
+        taken = pa.Array.from_buffers(pa.int64(), len(places), [None, pa.py_buffer(places)])
+        return (np.cumsum(used) - 1)[codes[self.kept]], array.dictionary.take(taken)
 
     def labels(self, column: int) -> tuple[np.ndarray, list[str]]:
         codes, values = self.coded(column)
         return codes, [value.strip(' \t"\xa0') for value in values.to_pylist()]
 
     def distinct(self, column: int) -> list[str]:
-        codes, values = self.labels(column)
-        return [values[code] for code in np.flatnonzero(np.bincount(codes)).tolist()]
+        return self.labels(column)[1]
 
     def _array(self, column: int) -> Any:
         chunked = self.table[str(column)]

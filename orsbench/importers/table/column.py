@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orsbench.errors import OrsbenchError
-from orsbench.importers.table.cells import Cells, to_floats
+from orsbench.importers.table.cells import ROWS_EXAMINED, Cells, to_floats
 from orsbench.importers.table.names import (
     COUNT_ROLES,
     MBPS_PER_UNIT,
@@ -53,8 +53,7 @@ class Column:
         if self.index is None:
             return np.zeros(len(cells), np.int32), [self.constant]
         codes, values = cells.labels(self.index)
-        for code in np.unique(codes).tolist() if self.codes else ():
-            value = values[code]
+        for code, value in enumerate(values if self.codes else ()):
             meant = [to for pattern, to in self.codes if fnmatchcase(value.lower(), pattern)]
             if not meant and not is_missing(value):
                 cause = f"{self.name} is {value[:40]!r}, for which --column gives no meaning"
@@ -66,7 +65,7 @@ class Column:
         """Settles the decimal mark, a unit written in the cells, and whether pyarrow can parse."""
         if self.index is None or self.codes:
             return
-        values = sample.distinct(self.index)
+        values = sample.head(ROWS_EXAMINED).distinct(self.index)
         self.mark = evident_mark(values) or self._unclear_mark(values, table_mark)
         first = next(filter(None, (parse_number(value, self.mark) for value in values[:50])), None)
         if first and (unit := unit_of(first[1])) in _UNITS_BY_ROLE.get(self.role, ()):
@@ -122,7 +121,7 @@ class Column:
         seen = "," if "," in marked[0] else "."
         if table_mark == seen:
             return seen
-        whole = self.role in COUNT_ROLES and not all(value.endswith("000") for value in marked)
+        whole = self.role in COUNT_ROLES
         if table_mark or (whole and seen == ","):
             return "," if seen == "." else "."
         if seen == "." and not (whole and len(marked) < len(values)):

@@ -34,9 +34,9 @@ def are_counters(rises: int, falls: int, columns: list[Column]) -> bool:
         return True
     if rises >= max(_RISES_THAT_RAISE_DOUBT, 2.5 * falls + 1):
         column = columns[0]
+        flags = [column.flag(f"{kind}_{column.role}") for kind in ("cumulative", "interval")]
         raise OrsbenchError(
-            f"{column.name} mostly rises, so it may be a running total; give "
-            f"{column.flag('cumulative_' + column.role)} or {column.flag('interval_' + column.role)}"
+            f"{column.name} mostly rises, so it may be a running total; give {' or '.join(flags)}"
         )
     return False
 

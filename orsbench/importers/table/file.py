@@ -33,7 +33,7 @@ class TableFile:
         for option in options.columns:
             self.flags.add(option)
         self._filters = parse_filters(options.where, self.flags)
-        self._filtered = {condition.index for condition in self._filters}
+        self._filtered = {condition.position for condition in self._filters}
         self._split = [
             None if self.flags.means_file(name) else self.flags.find(name, f"--split {name}")
             for name in options.split

@@ -9,11 +9,14 @@ from orsbench import limits
 from orsbench.errors import OrsbenchError
 from orsbench.importers.table.names import meaning_of, unit_of
 from orsbench.importers.table.numbers import is_missing
+from orsbench.wifi.rates import DSSS_MBPS, OFDM_MBPS
 
 COMMENT_MARKS = ("#", "//", "%", "```")
 _DELIMITERS = "\t;|, "
 _LINES_EXAMINED = 400
 _STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+_SPEED_WITH_UNIT = re.compile(r"[\d.]+ ?M")
+_LEGACY_SPEEDS = {f"{mbps:g}" for mbps in (*DSSS_MBPS, *OFDM_MBPS)}
 
 
 class Layout(NamedTuple):
@@ -66,14 +69,16 @@ def _try(lines: list[str], delimiter: str) -> tuple[tuple[float, ...], Layout] |
     ]
 
     def is_data(cells: list[str]) -> bool:
-        return all(_is_number(cells[c]) or is_missing(cells[c]) for c in numeric)
+        fits = all(_is_number(cells[c]) or is_missing(cells[c]) for c in numeric)
+        return fits and not (_names_rates(cells) and not _names_rates(later[-1]))
 
     first_data = next((n for n in regular if is_data(body[n]) and numeric), regular[0] + 1)
     best: tuple[int, int, list[str]] | None = None
     for number in (n for n in rows if n < first_data):
         names = _header_cells(lines[number], delimiter)
         known = sum(meaning_of(name) is not None for name in names)
-        plain = number in regular and 2 * sum(map(_is_number, names)) < width and bool(numeric)
+        plain = number in regular and bool(numeric)
+        plain = plain and (2 * sum(map(_is_number, names)) < width or _names_rates(names))
         if known >= 2 or (known and len(names) == width) or plain:
             best = max(best or (0, -1, []), (known + (len(names) == width), number, names))
     spread = count / len(body)
@@ -127,6 +132,14 @@ def _has_content(cell: str) -> bool:
 
 def _is_number(cell: str) -> bool:
     return bool(_STARTS_AS_NUMBER.match(cell))
+
+
+def _names_rates(cells: list[str]) -> bool:
+    """Whether these head a column for each rate, although they begin with digits."""
+    numbers = [cell.replace(",", ".") for cell in cells if _is_number(cell)]
+    if len(numbers) >= 2 and all(_SPEED_WITH_UNIT.match(number) for number in numbers):
+        return True
+    return len(set(numbers)) == len(numbers) >= 4 and set(numbers) <= _LEGACY_SPEEDS
 
 
 def _is_units_row(cells: list[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +22,11 @@ _END_ORDER = {"src": 0, "link": 1, "dst": 2}
 class Filter(NamedTuple):
     """The --where options of one column. A row is kept if it has any of the values."""
 
-    index: int
+    position: int
     wanted: list[str]
 
     def matches(self, cells: Cells) -> np.ndarray:
-        codes, values = cells.labels(self.index)
+        codes, values = cells.labels(self.position)
         wanted = {_comparable(value) for value in self.wanted}
         return np.array([_comparable(value) in wanted for value in values])[codes]
 
@@ -40,6 +41,7 @@ def parse_filters(options: Sequence[str], flags: Flags) -> list[Filter]:
     return [Filter(*item) for item in wanted.items()]
 
 
+@lru_cache(maxsize=1 << 16)
 def _comparable(value: str) -> str | float:
     number = parse_number(value, "," if "," in value else ".")
     return number[0] if number and not number[1] and abs(number[0]) < 2**53 else value.casefold()

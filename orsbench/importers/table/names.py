@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+SECONDS_PER_UNIT |= {"days": 86400.0}
 MBPS_PER_UNIT = {"gbps": 1e3, "mbps": 1.0, "kbps": 1e-3, "bps": 1e-6}
 
 _UNITS = {
@@ -15,6 +16,7 @@ _UNITS = {
     "ns": "ns|nsecs?|nanos|nanoseconds?",
     "min": "mins?|minutes?",
     "h": "h|hours?",
+    "days": "days",
     "gbps": "gb(ps|its?|s|itps)",
     "mbps": "m|mb(ps|its?|s|itps)?",
     "kbps": "k|kb(ps|its?|s|itps)?",
@@ -28,11 +30,11 @@ _UNITS = {
 }
 _GOOD = (
     "success(es|ful)?|succ|suc|succeeded|ack(ed|s)?|acknowledged|deliver(ed|y|ies)|ok(ay)?|good"
-    "|receiv(ed?|es)|reception|recv|recvd|rcvd?|rx(ed|d|ok)?|passed|xmitok"
+    "|receiv(ed?|es)|reception|recv|recvd|rcvd?|rx(ed|d|ok)?|passed|xmitok|(crc|fcs)(ok|pass)|acklen"
 )
 _BAD = (
     "fail(ed|s|ures?)?|lost|loss(es)?|drop(ped|s)?|err(ors?|s)?|n(o|ot|ack)?acks?|unacked|missed"
-    "|notacked|timeouts?|bad"
+    "|notacked|timeouts?|bad(fcs|crc)?|(crc|fcs)(err(ors?)?|fail(ed)?)"
 )
 _RATIO = "(ratio|rate|prob(ability)?|share|p)"
 _FROM = "(src|source|sender|transmitter|from|ta|sa)"
@@ -43,7 +45,7 @@ _ROLES = {
     "time": "(time|timestamp|tstamp|stamp|ts|t|datetime|elapsed|epoch|unix|tsft?|uptime|clock|utc"
     "|mactime|sim|simulation|rel|relative|abs|wall|local|monotonic|since|start|offset|iso)"
     "(time|timestamp|stamp|ts|epoch|elapsed|unix|utc|relative|rel|start|since|local|iso|8601)*"
-    "|(bin|interval|window|t|sample|poll)(start|end|begin|time)|endtime|timeend|now|when",
+    "|(bin|interval|window|t|sample|poll|sen[dt])(start|end|begin|time)|endtime|timeend|now|when",
     "date": "date|day",
     "rate": "(phy|bit|data|link|tx|nominal)*(rate|speed)(name|label)?",
     "mcs": "(ht|vht|he|eht)?mcs(index|idx|id|value|level)?",
@@ -59,7 +61,8 @@ _ROLES = {
     "retries": "retries|retry|retr|retx|rtx|retrans(mi(ts?|ssions?|tted))?|retried",
     "successes": f"({_GOOD}){{1,2}}|status|result|outcome",
     "failures": _BAD,
-    "packets": "sent|transmitted|tx(ed|d)?|packets|pkts|frames|mpdus|total|n|count|samples|probes",
+    "packets": "sent|transmitted|tx(ed|d)?|packets|pkts|frames|mpdus|total|n|count|samples|probes"
+    "|ampdulen",
     "src": f"{_FROM}{_DEVICE}*|tx{_DEVICE}+",
     "dst": f"{_TO}{_DEVICE}*|rx{_DEVICE}+",
     "link": f"(link|station|sta|peer|client|node|mac|addr|address|pair|device|dev|host|ap|bssid)"
@@ -68,10 +71,10 @@ _ROLES = {
     "|(run|trial|experiment|exp|rep|repetition|seed|scenario|session|flow)(id|name|idx|index)?"
     "|channel|chan|freq(uency)?|band|iface|interface|ifname|radio",
     "measurement": ".*(rssi|snr|sinr|signal|noise|seq|duration|airtime|latency|delay|rtt|goodput"
-    "|throughput|tput|bytes|temp).*|len|length|size|id|idx|index|row|measured|probe|unnamed0",
+    "|throughput|tput|bytes|(?<!at)temp).*|len|length|size|idx|index|row|measured|probe|unnamed0",
 }
 _FILLER = (
-    "(?:n|num|number|nb|nr|no|of|count|cnt|total|tot|packets?|pkts?|frames?|mpdus?|tx|data|is|was"
+    "(?:n|num|number|nb|nr|no|of|count|cnt|total|tot|packets?|pkts?|frames?|a?mpdus?|tx|data|is|was"
     "|wlan|radio|radiotap|wifi|mac|flag|avg|mean|average|used|current|in|sum)*"
 )
 _PATTERNS = [

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nil"}
 _MISSING |= {"#div/0!", "<na>", "nat"}
-_PARTS = re.compile(r"([-+]?[.,]?\d(?:[\d.,'’_]| (?=\d{3}))*)([eE][-+]?\d+)?\s*([^\d]*)")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’_ ])\d{3}(\1\d{3})*")
+_PARTS = re.compile(r"([-+]?[.,]?\d(?:[\d.,'\u2019_]| (?=\d{3}))*)([eE][-+]?\d+)?\s*([^\d]*)")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'\u2019_ ])\d{3}(\1\d{3})*")
 
 
 def is_missing(cell: str) -> bool:

@@ -12,6 +12,7 @@ from orsbench.importers.table.names import COUNT_ROLES, words
 
 _MAX_COUNT = 1e12  # keeps sums inside 64 bits
 _MOST_TRIES = 32
+_FLAGS_THAT_RAISE_DOUBT = 10
 _NOMINAL_DIGITS = (3, 6)
 _METHODS = {
     "attempt": "a row for each attempt, as given in the table",
@@ -65,9 +66,9 @@ class Outcomes:
             return attempts, successes
         if sent is None:
             sent = values["successes"] + values.get("failures", 0)
-        successes = good if good is not None else values.get("packets", sent) - (
-            0 if bad is None else bad
-        )  # fmt: skip
+        successes = (
+            values.get("packets", sent) - values.get("failures", 0) if good is None else good
+        )
         attempts = sent + values.get("retries", 0)
         for fault, cause in (successes > attempts, "successes"), (successes < 0, "failures"):
             if fault.any():
@@ -82,7 +83,10 @@ class Outcomes:
             most, fault = (
                 (1, "is over 1") if is_flag else (_MAX_COUNT, f"is over {_MAX_COUNT:,.0f}")
             )
-            remedy = "if it is a count, name the attempts with --column attempts=NAME" * is_flag
+            if is_flag:
+                share = "ratio_percent" if column.role == "successes" else "loss_percent"
+                remedy = "if it is a count, name the attempts with --column attempts=NAME; "
+                remedy += f"if a percentage, give {column.flag(share)}"
             if (broken := values > np.floor(values)).any():
                 raise cells.error(int(broken.argmax()), f"{column.name} is not a whole number")
         else:
@@ -168,6 +172,8 @@ class Outcomes:
         if len(sent) == 2:
             return "counts", (sent[:1] if has("successes") else sent) + verdicts[:1]
         if sent == ["packets"] and (verdicts or has("retries")):
+            if flagged and has("successes"):
+                self._check_not_a_flag()
             return "counts", [*sent, *verdicts[:1], "retries"]
         if not sent and flagged and has("tries", "retries"):
             role = "tries" if has("tries") else "retries"
@@ -194,6 +200,20 @@ class Outcomes:
             "flag, tries, retries, a ratio or a loss, as in --column successes=NAME"
         )
 
+    def _check_not_a_flag(self) -> None:
+        """Successes of 0 and 1 beside a larger count may be a flag beside a serial number."""
+        sent, good = self._groups[0]["packets"], self._groups[0]["successes"]
+        ones = self._values("successes").sum()
+        if (
+            not sent.by_flag
+            and ones >= _FLAGS_THAT_RAISE_DOUBT
+            and self._values("packets").max(initial=0) > 1
+        ):
+            raise OrsbenchError(
+                f"{good.name} is only 0 or 1, so it may be a flag and not a count out of "
+                f"{sent.name}; give {sent.flag('ignore')} or {sent.flag('packets')}"
+            )
+
     def _counts_tries(self) -> bool:
         """Whether `attempts`, with no successes beside it, counts the tries of one packet."""
         tries = self._values("attempts")
@@ -213,14 +233,14 @@ class Outcomes:
             return False
         step = number[later + 1] - number[later]
         follows = failed[later] & ((step == 1) | (np.fmax.reduce(number) == 1))
-        return bool(follows.mean() > 0.8 or (step > 0).all() and (np.diff(number) > 0).all())
+        return bool(follows.mean() > 0.8 or (np.diff(number) > 0).all())
 
     def _settle_ratio(self) -> None:
         role = "ratio" if self._has("ratio") else "loss"
-        column, values = self._groups[0][role], self._values(role)
+        values = self._values(role)
         unit = next((group[role].unit for group in self._groups if group[role].unit), None)
         # One wild value should be an error, and not turn fractions into percentages.
-        if unit is None and ((values > 1).mean() > 0.05 if len(values) else False):
+        if unit is None and (values > 1).sum() > 0.05 * len(values):
             unit = "percent"
         for group in self._groups:
             group[role].unit = unit
@@ -230,7 +250,7 @@ class Outcomes:
             exact = (d for d in range(least, most) if np.allclose(shares, shares.round(d), 0, 1e-9))
             self._nominal = 10 ** next(exact, most)
             self.warnings.append(
-                f"The table has ratios and no counts, so each value of {column.name} stands for a "
+                "The table has ratios and no counts, so each ratio stands for a "
                 f"nominal {self._nominal:,} attempts; if the count is known, give it as in "
                 "--column attempts=const:200."
             )

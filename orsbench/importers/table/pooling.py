@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from orsbench.errors import OrsbenchError
 from orsbench.importers.table.cells import Cells
 from orsbench.importers.table.column import Column
 from orsbench.importers.table.links import clashes, several_links, telling_columns
@@ -19,13 +20,13 @@ def check_pooling(reader: RowReader, parts: list[tuple[Cells, Rows]]) -> list[st
     time_ns = np.concatenate([rows.time_ns for _, rows in parts])
     timed = reader.clock is not None
     per_packet = reader.outcomes.shape in ("attempt", "packet")
-    per_packet = per_packet or all(rows.counts[1].max(initial=0) <= 1 for _, rows in parts[:1])
+    per_packet = per_packet or parts[0][1].counts[1].max() == 1
     # Signal strength changes from row to row of one log, but without times it marks a sweep.
     roles = ("unknown",) if timed or per_packet else ("unknown", "measurement")
     suspects = []
     for column in [c for c in reader.roles.others if c.role in roles][:_MOST_SUSPECTS]:
         codes, values = _codes(column, parts)
-        if 1 < len(values) <= len(series) / (2 if timed else 1):
+        if 1 < len(values) <= len(series) / 2:  # a value for each row names no link
             suspects.append((column, codes, values))
     repeats_clash = timed or not per_packet
     repeats, restarts = clashes(series, time_ns, repeats_clash)
@@ -38,7 +39,10 @@ def check_pooling(reader: RowReader, parts: list[tuple[Cells, Rows]]) -> list[st
             suspects = [s for s in suspects if len(s[2]) <= _MOST_VALUES_OF_A_LABEL or restarts]
         if telling := telling_columns(series, time_ns, [s[1] for s in suspects], repeats_clash):
             columns, seen = [suspects[k][0] for k in telling], [suspects[k][2] for k in telling]
-            raise several_links(fault, columns, seen)
+            error = several_links(fault, columns, seen)
+            if not timed and len(columns) == 1 and seen[0][0][:1].isdigit():
+                raise OrsbenchError(f"{error}; if it is the time, give {columns[0].flag('time')}")
+            raise error
         if restarts or not per_packet:
             return [f"In this table {fault}, and no column tells them apart; they were added up."]
     return [

@@ -53,7 +53,7 @@ class RateSpec(NamedTuple):
 
     def over(self, other: "RateSpec") -> "RateSpec":
         """These fields, and those of `other` where these are unknown."""
-        return other._replace(**{k: v for k, v in self._asdict().items() if v is not None})
+        return RateSpec._make(b if a is None else a for a, b in zip(self, other, strict=True))
 
 
 def find_label(text: str) -> tuple[RateSpec, str]:
@@ -203,7 +203,8 @@ def _assumptions(rates: Mapping[RateSpec, Rate]) -> list[str]:
                 assumed[role] = text
     if not assumed:
         return []
-    example = {"phy": "vht", "streams": 2, "width": 40, "guard": 400}
+    other_phy = "ht" if any(rate.phy == "vht" for rate in rates.values()) else "vht"
+    example = {"phy": other_phy, "streams": 2, "width": 40, "guard": 400}
     flags = " ".join(f"--column {role}=const:{example[role]}" for role in assumed)
     return [f"Assumed for the rates: {', '.join(assumed.values())}; change that as in {flags}."]
 

@@ -48,6 +48,7 @@ class TableImporter:
         self._counters: Counters | None = None
         self._counters_by_link = False
         self._kind: tuple[bool, str] | None = None
+        self._name = ""
 
     def read(self, source: Source) -> None:
         file = TableFile(source, self._options, self._series, self._skipped)
@@ -73,10 +74,9 @@ class TableImporter:
         if times and not file.flags.pool_files:
             self._check_overlap(extent := _Extent(source.name, series, *times))
             self._extents.append(extent)
-        self._name = source.name if not self._notes else self._name
+        self._name = self._name or source.name
         self._notes += reader.notes()
-        self._warnings += reader.clock.warnings if reader.clock else []
-        self._warnings += reader.outcomes.warnings + file.warnings
+        self._warnings += file.warnings + reader.warnings()
 
     def links(self) -> list[Observations]:
         assert self._kind is not None
@@ -92,7 +92,7 @@ class TableImporter:
         timed = timed and len({t for e in self._extents for t in e[2:]}) != 1
         bin_s = bin_ns / 1e9 if timed else None
         notes = list(dict.fromkeys(self._notes))
-        warnings = list(dict.fromkeys(self._warnings + rate_warnings + self._losses()))
+        warnings = list(dict.fromkeys(self._losses() + self._warnings + rate_warnings))
         if not timed:
             notes.append("There are no times to tell rows apart, so the trace is stationary.")
         if self._tally.widened:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from orsbench.errors import OrsbenchError
-from orsbench.importers.table.cells import Cells
+from orsbench.importers.table.cells import ROWS_EXAMINED, Cells
 from orsbench.importers.table.column import Column
+from orsbench.importers.table.evidence import weigh_cells
 from orsbench.importers.table.layout import Layout
 from orsbench.importers.table.names import (
     COUNT_ROLES,
@@ -18,7 +19,7 @@ from orsbench.importers.table.names import (
     words,
 )
 from orsbench.importers.table.numbers import is_missing
-from orsbench.importers.table.rates import RateSpec, find_label, spec_of
+from orsbench.importers.table.rates import RateSpec, find_label
 
 FILE = "file"
 _NAMES_SHOWN = 20
@@ -118,22 +119,18 @@ def assign_roles(flags: Flags, sample: Cells, keys: Sequence[int]) -> Roles:
     given = {column.role for column in columns} - set(LINK_ROLES)
     taken = {column.index for column in columns}
     free = [i for i in range(len(layout.names)) if i not in taken and _has_values(sample, i)]
-    ranks = {}
-    for index in free:
-        meaning = meaning_of(layout.names[index]) or Meaning("unknown")
-        column = Column(meaning.role, name_of(layout, index), index, *meaning[1:3])
-        if meaning.role in given or not _cells_fit(column, sample):
-            column.role = "unknown" if meaning.role == "phy" else "spare"
-        ranks[index] = (not meaning.cumulative, meaning.unit is None, meaning.rank)
-        columns.append(column)
-    _tell_ends_from_counts(columns, sample)
+    meanings = {index: meaning_of(layout.names[index]) or Meaning("unknown") for index in free}
+    for index, meaning in sorted(meanings.items(), key=lambda item: _preference(item[1])):
+        role = "spare" if meaning.role in given else meaning.role
+        columns.append(Column(role, name_of(layout, index), index, *meaning[1:3]))
+    weigh_cells(columns, sample)
     if layout.header is not None and not any(
         column.role in ("rate", "mcs") and column.index is not None for column in columns
     ):
         columns = _take_wide(columns, flags, roles)
 
     shared: dict[str, Column] = {}
-    for column in sorted(columns, key=lambda column: ranks.get(column.index or 0, ())):
+    for column in columns:
         if column.role in ("time", "date") and getattr(roles, column.role) is None:
             setattr(roles, column.role, column)
         elif column.role in RATE_ROLES and not _is_second_speed(column, roles.rate, sample):
@@ -151,7 +148,13 @@ def assign_roles(flags: Flags, sample: Cells, keys: Sequence[int]) -> Roles:
     roles.outcomes = {spec: shared | own for spec, own in roles.outcomes.items()}
     roles.outcomes = roles.outcomes or {RateSpec(): shared}
     roles.others = [column for column in roles.others if column.index not in keys]
+    roles.others.sort(key=lambda column: column.index or 0)
     return roles
+
+
+def _preference(meaning: Meaning) -> tuple[bool, bool, int]:
+    """Of two columns for one role, the one whose name says more comes first."""
+    return not meaning.cumulative, meaning.unit is None, meaning.rank
 
 
 def _key(name: str) -> str:
@@ -159,30 +162,8 @@ def _key(name: str) -> str:
 
 
 def _has_values(sample: Cells, index: int) -> bool:
-    return not all(map(is_missing, sample.distinct(index))) or len(sample) > 1000
-
-
-def _cells_fit(column: Column, sample: Cells) -> bool:
-    """A column named mode or bandwidth may be about something else."""
-    if column.role == "width" and column.unit not in (None, "mhz"):
-        return False
-    if column.role != "phy" or column.index is None:
-        return True
-    try:
-        values = [value for value in sample.distinct(column.index) if not is_missing(value)]
-        return all(spec_of(column, value).phy for value in values)
-    except OrsbenchError:
-        return False
-
-
-def _tell_ends_from_counts(columns: list[Column], sample: Cells) -> None:
-    """`tx` and `rx` count frames, unless other columns do or they hold names."""
-    ends = [c for c in columns if _key(c.name) in ("tx", "rx") and not c.by_flag]
-    counted = any(c.role in OUTCOME_ROLES and c not in ends for c in columns)
-    for column in ends:
-        named = any(re.search("[a-df-zA-DF-Z:]", value) for value in column.labels(sample)[1][:1])
-        if named or (counted and len(ends) == 2):
-            column.role = "src" if _key(column.name) == "tx" else "dst"
+    # A column that is empty in a long sample may still be filled later.
+    return len(sample) > ROWS_EXAMINED or not all(map(is_missing, sample.distinct(index)))
 
 
 def _take_wide(columns: list[Column], flags: Flags, roles: Roles) -> list[Column]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from orsbench import limits
 from orsbench.errors import OrsbenchError
-from orsbench.importers.table.cells import Cells, combine
+from orsbench.importers.table.cells import ROWS_EXAMINED, Cells, combine
 from orsbench.importers.table.column import Column
 from orsbench.importers.table.links import Key, Links
 from orsbench.importers.table.names import MBPS_PER_UNIT
@@ -18,7 +18,6 @@ from orsbench.importers.table.rates import RateSpec, spec_of, speed_unit
 from orsbench.importers.table.roles import Flags, Roles, listed
 from orsbench.importers.table.times import Clock, to_ns
 
-_CELLS_EXAMINED = 500
 _NOTE_BY_ROLE = {"ratio": "success ratio", "loss": "loss ratio", "packets": "frames sent"}
 
 
@@ -60,6 +59,8 @@ class RowReader:
     ) -> None:
         self.roles, self._keys, self._series = roles, keys, series
         self._series_of: dict[tuple[str, ...], list[int]] = {}
+        self._specs_of: dict[tuple[str, ...], list[RateSpec]] = {}
+        self._first_gap = ""
         if RateSpec() in roles.outcomes and not any(c.role in ("rate", "mcs") for c in roles.rate):
             raise OrsbenchError(
                 f"no column gives the rate; choose from {listed(flags.layout)} with --column "
@@ -100,6 +101,8 @@ class RowReader:
             for what, lacking in lacks.items():
                 if count := np.count_nonzero(lacking & kept):
                     skipped[f"rows with no {what}"] += int(count)
+                    line = cells.line(int((lacking & kept).argmax()))
+                    self._first_gap = self._first_gap or f"Line {line} is the first with no {what}."
                     kept &= ~lacking
             part = (series, time_s, attempts, successes, np.arange(len(cells)))
             parts.append(part if kept.all() else tuple(array[kept] for array in part))
@@ -107,6 +110,10 @@ class RowReader:
             parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
         )
         return Rows(series, to_ns(time_s), np.array([attempts, successes], np.int64), source)
+
+    def warnings(self) -> list[str]:
+        gaps = [self._first_gap] if self._first_gap else []
+        return [*(self.clock.warnings if self.clock else ()), *self.outcomes.warnings, *gaps]
 
     def notes(self) -> list[str]:
         """What each column was taken to mean."""
@@ -128,7 +135,7 @@ class RowReader:
         return notes
 
     def _learn_numbers(self, columns: list[Column], flags: Flags, sample: Cells) -> None:
-        marks = (evident_mark(c.labels(sample)[1][:_CELLS_EXAMINED]) for c in columns)
+        marks = (evident_mark(c.labels(sample.head(ROWS_EXAMINED))[1]) for c in columns)
         table_mark = flags.mark or next(filter(None, marks), None)
         for column in columns:
             column.learn(sample, table_mark)
@@ -152,15 +159,21 @@ class RowReader:
         return numbers.T.take(codes, axis=1)
 
     def _new_series(self, texts: tuple[str, ...], cells: Cells, row: int) -> list[int]:
+        link_texts, rate_texts = texts[: len(self._keys)], texts[len(self._keys) :]
+        if rate_texts not in self._specs_of:
+            self._specs_of[rate_texts] = self._specs(rate_texts, cells, row)
+        specs = self._specs_of[rate_texts]
+        if specs[0].mbps is None and specs[0].mcs is None:
+            return [-1]
+        link = self._series.links.number(link_texts)
+        return [self._series.number(link, spec, cells.line(row)) for spec in specs]
+
+    def _specs(self, texts: tuple[str, ...], cells: Cells, row: int) -> list[RateSpec]:
         spec = RateSpec()
-        for column, text in zip(self.roles.rate, texts[len(self._keys) :], strict=True):
+        for column, text in zip(self.roles.rate, texts, strict=True):
             try:
                 spec = spec if is_missing(text) else spec.over(spec_of(column, text))
             except OrsbenchError as error:
                 remedy = f"correct the line, or give codes as in {column.flag(column.role)}:A=1,B=2"
                 raise cells.error(row, str(error), remedy) from None
-        specs = [own.over(spec) for own in self.roles.outcomes]
-        if specs[0].mbps is None and specs[0].mcs is None:
-            return [-1]
-        link = self._series.links.number(texts[: len(self._keys)])
-        return [self._series.number(link, spec, cells.line(row)) for spec in specs]
+        return [own.over(spec) for own in self.roles.outcomes]

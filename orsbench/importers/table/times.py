@@ -8,14 +8,15 @@ import numpy as np
 import pyarrow as pa
 
 from orsbench.errors import OrsbenchError
-from orsbench.importers.table.cells import Cells, combine
+from orsbench.importers.table.cells import ROWS_EXAMINED, Cells, combine
 from orsbench.importers.table.column import Column
 from orsbench.importers.table.names import SECONDS_PER_UNIT
 from orsbench.importers.table.numbers import is_missing
 from orsbench.trace.observations import DEFAULT_BIN_S
 
-_MAX_TIME_S = 4e9  # keeps nanoseconds inside 64 bits
-_EPOCH_RANGE_S = (9e8, _MAX_TIME_S)  # 1998 to 2096
+_MAX_TIME_S = 4.6e9  # keeps differences of nanoseconds inside 64 bits
+_EPOCH_RANGE_S = (9e8, 4e9)  # 1998 to 2096
+_SPREADSHEET_DAYS = (36526, 53000)  # 2000 to 2045
 _DAY_S = 86400
 _SHORTEST_BIN_S = 1e-3
 _ATTEMPTS_THAT_FILL_A_BIN = 20
@@ -37,22 +38,25 @@ class Clock:
 
     def __init__(self, column: Column, date: Column | None, sample: Cells) -> None:
         self.column, self._date = column, date
-        first = next((text for text in column.labels(sample)[1] if not is_missing(text)), "")
+        texts = column.labels(sample.head(ROWS_EXAMINED))[1]
+        first = next((text for text in texts if not is_missing(text)), "")
         self.dated = bool(re.search(r"\d:\d\d", first))
-        self.note = "date and time" if self.dated else f"time in {column.unit}"
+        self.note = "date and time"
         self.warnings: list[str] = []
         orders = [column.unit] if column.unit in _DATE_FORMATS else ["dmy", "mdy"]
         self._formats = [form for order in (*orders, "any") for form in _DATE_FORMATS[order]]
         self._first_date: str | None = None
         self._day_s: dict[str, float] = {"": 0.0}
         self._last_clock_s = self._midnights = 0.0
-        # Every cell with two fields is minutes and seconds, unless it follows a date.
         self._undated = self.dated and date is None and not re.search(r"\d[-/. ].*\d:", first)
 
     def settle_unit(self, sample: Cells, row_is_a_packet: bool) -> None:
         """For numbers whose unit is not written down."""
         column = self.column
-        if self.dated or column.unit in SECONDS_PER_UNIT:
+        if self.dated:
+            return
+        if column.unit in SECONDS_PER_UNIT:
+            self.note = f"time in {column.unit}"
             return
         values = column.numbers(sample)
         values = np.sort(values[~np.isnan(values)])
@@ -66,6 +70,11 @@ class Clock:
             if in_range and step * scale <= (10 if row_is_a_packet else 3600):
                 column.unit, self.note = unit, f"Unix time in {unit}, by its size"
                 return
+        if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and 0 < np.ptp(values) < 1:
+            raise OrsbenchError(
+                f"{column.name} may count days, as a spreadsheet's dates do, or seconds; give "
+                f"{column.flag('time_days')} or {column.flag('time_s')}"
+            )
         if middle > _EPOCH_RANGE_S[0] or step >= (0.9 if row_is_a_packet else 9):
             raise OrsbenchError(
                 f"the unit of {column.name} is not given, and its steps of about {step:g} do not "
@@ -85,13 +94,11 @@ class Clock:
         else:
             time_s = self.column.numbers(cells) * SECONDS_PER_UNIT[self.column.unit or "s"]
         if (large := np.abs(time_s) > _MAX_TIME_S).any():
-            cause = f"{self.column.name} is too large to be in {self._unit_name()}"
+            unit = "seconds" if self.dated or self.column.unit == "s" else self.column.unit
+            cause = f"{self.column.name} is too large to be in {unit}"
             remedy = f"correct the line, or give the unit, as in {self.column.flag('time_us')}"
             raise cells.error(int(large.argmax()), cause, remedy)
         return time_s
-
-    def _unit_name(self) -> str:
-        return "seconds" if self.dated or self.column.unit == "s" else str(self.column.unit)
 
     def _from_dates(self, cells: Cells) -> np.ndarray:
         if self._date is None and self.column.index is not None:
@@ -118,7 +125,7 @@ class Clock:
         if not (clock := _CLOCK.fullmatch(text)):
             raise ValueError
         fields = [float(clock[key].replace(",", ".")) for key in "hms" if clock[key]]
-        if len(fields) == 2:
+        if len(fields) == 2:  # minutes and seconds, unless they follow a date
             fields = [*fields, 0] if clock["date"] or clock["half"] else [0, *fields]
         hours, minutes, seconds = fields
         if clock["half"]:
