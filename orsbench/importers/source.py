@@ -6,8 +6,10 @@ import hashlib
 import io
 import lzma
 import sys
+import threading
 import zlib
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -19,6 +21,8 @@ STDIN = "-"
 # A decompressor drops the piece in which it meets damage, so pieces are small.
 _PIECE_BYTES = 1 << 16
 _RATIO_FREE_BYTES = 1 << 30
+# Large, because the hashing thread waits for the interpreter's lock after each piece.
+_LARGE_PIECE_BYTES = 1 << 24
 
 
 class Compression(NamedTuple):
@@ -76,9 +80,9 @@ COMPRESSION_BY_MAGIC = {
 class _RawFile:
     """The bytes as stored. It never seeks, so a pipe will do."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, hashed: bool) -> None:
         self._file = file
-        self.sha256 = hashlib.sha256()
+        self.sha256 = hashlib.sha256() if hashed else None
         self.size_bytes = 0
         self.unread = b""
 
@@ -93,34 +97,51 @@ class _RawFile:
                 f"reading failed at byte {self.size_bytes:,} ({error.strerror or error}); "
                 "copy the file to a sound disk and try again"
             ) from error
-        self.sha256.update(data)
+        if self.sha256:
+            self.sha256.update(data)
         self.size_bytes += len(data)
         return data
+
+    def digest(self, stop: threading.Event | None = None) -> str:
+        """Reads on to the end, unless told to stop."""
+        assert self.sha256 is not None
+        self.unread = b""
+        while not (stop and stop.is_set()) and self.read(_LARGE_PIECE_BYTES):
+            pass
+        return self.sha256.hexdigest()
 
 
 class Source:
     """The content of a file. `warnings` is not empty if it ended badly.
 
-    `path` is None for a pipe, which cannot be read again.
+    `path` is None for a pipe, which cannot be read again. `digest` waits for the file's hash, if
+    that is being taken elsewhere.
     """
 
-    def __init__(self, file: BinaryIO, name: str, path: Path | None = None) -> None:
+    def __init__(
+        self,
+        file: BinaryIO,
+        name: str,
+        path: Path | None = None,
+        digest: Callable[[], str] | None = None,
+    ) -> None:
         self.name = name
         self.path = path
         self.warnings: list[str] = []
-        self._raw = _RawFile(file)
+        self._raw = _RawFile(file, hashed=digest is None)
+        self._digest = digest or self._raw.digest
         self._raw.unread = head = self._raw.read(_PIECE_BYTES)
         self._content_bytes = 0
         self._ahead = b""
-        self._pieces = iter(lambda: self._raw.read(_PIECE_BYTES), b"")
+        self._pieces: Iterator[bytes] | None = None
         for magic, compression in COMPRESSION_BY_MAGIC.items():
             if head.startswith(magic):
                 self._pieces = self._decompress(compression)
 
     def peek(self, size: int) -> bytes:
         """What `read` would return, without moving on."""
-        pieces, held = [self._ahead], len(self._ahead)
-        while held < size and (piece := next(self._pieces, b"")):
+        pieces, held = [self._ahead] if self._ahead else [], len(self._ahead)
+        while held < size and (piece := self._next_piece(size - held)):
             pieces.append(piece)
             held += len(piece)
         self._ahead = b"".join(pieces)
@@ -134,9 +155,13 @@ class Source:
 
     def finish(self) -> str:
         """The SHA-256 of the whole file as stored, wherever the reader stopped."""
-        while self._raw.read(_PIECE_BYTES):
-            pass
-        return self._raw.sha256.hexdigest()
+        return self._digest()
+
+    def _next_piece(self, wanted_bytes: int) -> bytes:
+        if self._pieces is not None:
+            return next(self._pieces, b"")
+        # One read of the size wanted saves copying.
+        return self._raw.read(min(max(wanted_bytes, _PIECE_BYTES), _LARGE_PIECE_BYTES))
 
     def _decompress(self, compression: Compression) -> Iterator[bytes]:
         try:
@@ -178,7 +203,9 @@ def open_source(path: str | Path) -> Iterator[Source]:
         with ExitStack() as stack:
             file = _standard_input() if from_stdin else stack.enter_context(_open(Path(path)))
             again = Path(path) if not from_stdin and file.seekable() else None
-            source = Source(file, "stdin" if from_stdin else Path(path).name, again)
+            large = again and again.stat().st_size > _LARGE_PIECE_BYTES
+            digest = stack.enter_context(_hashing(again)) if again and large else None
+            source = Source(file, "stdin" if from_stdin else Path(path).name, again, digest)
             if not source.peek(1):
                 raise OrsbenchError(
                     " ".join(["is empty; check the command that made it.", *source.warnings])
@@ -186,6 +213,17 @@ def open_source(path: str | Path) -> Iterator[Source]:
             yield source
     except OrsbenchError as error:
         raise OrsbenchError(f"{'stdin' if from_stdin else path}: {error}") from error
+
+
+@contextmanager
+def _hashing(path: Path) -> Iterator[Callable[[], str]]:
+    """Hashing takes as long as importing a capture does, so it gets a thread of its own."""
+    stop = threading.Event()
+    with _open(path) as file, ThreadPoolExecutor(1) as thread:
+        try:
+            yield thread.submit(_RawFile(file, hashed=True).digest, stop).result
+        finally:
+            stop.set()
 
 
 def _standard_input() -> BinaryIO:

@@ -1,11 +1,34 @@
-"""Marks the frames in the ring of which a BlockAck speaks."""
+"""Tells which frames in the ring an ACK or a BlockAck speaks of."""
 
 import numpy as np
 
-from orsbench.importers.capture import block_acks
+from orsbench.importers.capture import block_acks, rate_keys
 from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture import history_rows as rows
 from orsbench.importers.capture.history_rows import RING_FRAMES, SEQUENCES, in_ring, prompt
+
+# Radios stamp the start of a frame or its end. Either way its ACK is stamped within the frame's
+# own length plus this, and an ACK to the next try is not.
+_ACK_SLACK_US = 110
+_LONGEST_RETRY_US = 20_000  # a longer step is a fault of the radio's clock
+
+
+def answer_due_us(frame: np.void) -> int:
+    """By the radio's clock; 0 if that cannot be told."""
+    half_mbps = rate_keys.ofdm_half_mbps(frame["rate_key"])
+    if half_mbps == 0 or frame["radio_clock_us"] == 0:
+        return 0
+    return frame["radio_clock_us"] + 16 * frame["size_bytes"] // half_mbps + _ACK_SLACK_US
+
+
+def note_lateness(ack: np.void, sent: np.void, seen: np.void) -> None:
+    late_us = ack["radio_clock_us"] - sent["answer_due_us"]
+    # A sniffer misses retries about as often as first tries. Far more late ACKs than that
+    # show a poor clock.
+    likely = seen["late_acks"] < 2 * seen["retries_of_unheard_frames"]
+    if likely and sent["answer_due_us"] and 0 < late_us < _LONGEST_RETRY_US:
+        sent["facts"] |= rows.ACKED_LATE
+        seen["late_acks"] += 1
 
 
 def read_block_ack(

@@ -25,7 +25,8 @@ _LINK_TYPE_NAMES = {
 }
 # Shares are not judged on fewer frames than this.
 _FEWEST_FRAMES = 20
-_NOTABLE_SHARE, _LARGE_SHARE = 0.1, 0.25
+_MISSES_PER_STRAY_ACK = 50
+_SMALL_SHARE, _NOTABLE_SHARE, _LARGE_SHARE = 0.02, 0.1, 0.25
 
 
 def link_warnings(
@@ -121,10 +122,7 @@ def _sniffer_warnings(
     warnings = []
     frames = seen["frames"] - seen["reports"]
     # A stray ACK, meant for a frame that the sniffer missed, does not show that ACKs are heard.
-    deaf = (
-        seen["acks_missed"] > 50 * seen["acks_heard"] and seen["acks_missed"] > 50 * seen["answers"]
-    )
-    if deaf:
+    if seen["acks_missed"] > _MISSES_PER_STRAY_ACK * max(seen["acks_heard"], seen["answers"]):
         # A radio does not hear its own answers, but does hear those of others.
         advice = (
             f"If the capture was taken on the receiver, failures are invisible. {_THIRD_RADIO}"
@@ -150,6 +148,11 @@ def _sniffer_warnings(
         warnings.append(
             f"{unheard:,} of {frames:,} frames are retries of frames that were never heard, as in "
             f"a capture taken on the receiver, so success is overstated. {_THIRD_RADIO}"
+        )
+    elif _exceeds(unheard, _SMALL_SHARE, frames):
+        warnings.append(
+            f"The sniffer missed the first try of {unheard:,} of {frames:,} frames. A missed retry "
+            f"hides a failure, so success may be overstated by a few points. {_THIRD_RADIO}"
         )
     if _exceeds(seen["block_acks_of_unheard_frames"], _LARGE_SHARE, seen["block_acks"]):
         warnings.append(

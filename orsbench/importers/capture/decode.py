@@ -48,7 +48,7 @@ def _decode_frames(
                 frame["kind"] = fr.CUT_SHORT if cut else fr.BAD_RADIO_HEADER
                 continue
             found = radiotap.find_fields(data, start, size, field_at)
-            frame["mac_at"] = start + size
+            frame["mac_at"], frame["size_bytes"] = start + size, record["original_bytes"] - size
             frame["kind"] = _read_radio_flags(data, found, field_at, frame)
         if frame["kind"] == fr.UNREAD:
             frame["kind"] = _decode_mac(data, frame["mac_at"] + 0, end, frame)
@@ -64,6 +64,9 @@ def _read_radio_flags(data: np.ndarray, found: int, field_at: np.ndarray, frame:
     if bits & radiotap.BAD_FCS:
         return fr.BAD_FCS
     flags = fr.HAS_FCS * (bits & radiotap.HAS_FCS != 0) | fr.PADDED * (bits & radiotap.PADDED != 0)
+    if radiotap.has(found, radiotap.TSFT):  # 48 bits last nine years, and sums cannot overflow
+        at = field_at[radiotap.TSFT]
+        frame["radio_clock_us"] = u32(data, at) | u16(data, at + 4) << 32
     if radiotap.has(found, radiotap.AMPDU):
         frame["aggregate_id"] = u32(data, field_at[radiotap.AMPDU])
         bits = u16(data, field_at[radiotap.AMPDU] + 4)

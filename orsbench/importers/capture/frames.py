@@ -49,10 +49,12 @@ NO_TID = 16  # frames without QoS share one more sequence counter
 FRAME = np.dtype(
     [
         ("time_ns", np.int64),
+        ("radio_clock_us", np.int64),  # 0 if the header has none
         ("sender", np.int64),
         ("receiver", np.int64),
         ("mac_at", np.int32),  # in the chunk
         ("end_at", np.int32),  # of the captured bytes
+        ("size_bytes", np.int32),  # from the MAC header on, as sent
         ("aggregate_id", np.uint32),
         ("rate_key", np.uint16),
         ("sequence_control", np.uint16),  # sequence number * 16 + fragment number

@@ -9,7 +9,7 @@ import numpy as np
 from orsbench.importers.capture import block_acks, rate_keys
 from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture import history_rows as rows
-from orsbench.importers.capture.answers import read_block_ack
+from orsbench.importers.capture.answers import answer_due_us, note_lateness, read_block_ack
 from orsbench.importers.capture.history_rows import (
     ANSWER_WAIT_NS,
     RING_FRAMES,
@@ -26,7 +26,7 @@ _INDEXED_FLOWS = 1024
 _RETRY_WAIT_NS = 2_000_000_000
 # Steps of the sequence control field. After a longer one the sniffer was away, and may have
 # missed retries. Only aggregates step back, by one BlockAck window at most.
-_LONGEST_STEP, _LONGEST_STEP_BACK = 64 * 16, 1024 * 16
+_NEXT_FRAME_STEP, _LONGEST_STEP, _LONGEST_STEP_BACK = 16, 64 * 16, 1024 * 16
 _MOST_TRIES = 1000
 
 
@@ -108,8 +108,7 @@ def _follow_frames(
             slot += frame["sequence_control"] >> 4
             earlier = latest_by_sequence[slot]
             if in_ring(earlier, serial) and _same_frame(sent, ring[earlier & mask]):
-                same_id = frame["aggregate_id"] == flow["aggregate_id"]
-                _compare_tries(sent, ring[earlier & mask], same_id)
+                _compare_tries(sent, ring[earlier & mask])
             if sent["facts"] & rows.DUPLICATE:
                 just_before_by_interface[frame["interface"]] = earlier
                 continue
@@ -124,9 +123,10 @@ def _follow_frames(
                     sent["burst"] = last["burst"]
                 else:
                     burst["facts"] = rows.FOLLOWED | rows.MOVED_ON * _moved_on(sent, last, step)
+                    burst["facts"] |= rows.NONE_BETWEEN * (step == _NEXT_FRAME_STEP)
             _note_rate(bursts[sent["burst"] & burst_mask], frame, seen)
             sent["before"], flow["position"] = flow["last"], sent["position"]
-            flow["last"], flow["aggregate_id"] = serial, frame["aggregate_id"]
+            flow["last"] = serial
             latest_by_sequence[slot] = just_before_by_interface[frame["interface"]] = serial
         elif frame["kind"] == fr.ACK or frame["kind"] == fr.BLOCK_ACK:
             sent = ring[just_before & mask]
@@ -134,6 +134,7 @@ def _follow_frames(
                 read_block_ack(data, frame, entries[0], flows[link], ring, serial, evidence[link])
             elif in_ring(just_before, serial) and link == sent["link"] and prompt(frame, sent):
                 sent["facts"] |= rows.ACKED
+                note_lateness(frame, sent, evidence[link])
                 flows[link, sent["tid"]]["last_answered"] = just_before
                 evidence[link]["answers"] += 1
     return count, serial
@@ -146,6 +147,7 @@ def _start(
     sent["time_ns"], sent["link"], sent["tid"] = frame["time_ns"], link, frame["tid"]
     sent["rate_key"], sent["flags"] = frame["rate_key"], frame["flags"]
     sent["interface"], sent["burst"], sent["tries"] = frame["interface"], serial, 1
+    sent["aggregate_id"], sent["answer_due_us"] = frame["aggregate_id"], answer_due_us(frame)
     sent["facts"] = burst["facts"] = 0
     burst["rate_key"], burst["unfinished"] = frame["rate_key"], False
     seen["frames"] += 1
@@ -169,11 +171,11 @@ def _same_frame(sent: np.void, earlier: np.void) -> bool:
     )
 
 
-def _compare_tries(sent: np.void, earlier: np.void, same_aggregate_id: bool) -> None:
+def _compare_tries(sent: np.void, earlier: np.void) -> None:
     """Tells a retry from a second copy of one transmission."""
     retry = sent["flags"] & fr.RETRY
     alike = retry == earlier["flags"] & fr.RETRY and sent["rate_key"] == earlier["rate_key"]
-    echo = not retry and same_aggregate_id and not earlier["facts"]
+    echo = not retry and sent["aggregate_id"] == earlier["aggregate_id"] and not earlier["facts"]
     if alike and prompt(sent, earlier) and (echo or sent["interface"] != earlier["interface"]):
         sent["facts"] = rows.DUPLICATE
     elif retry or sent["flags"] & earlier["flags"] & fr.AGGREGATED:  # these may omit the retry bit
@@ -194,7 +196,7 @@ def _same_burst(
         return False
     if (frame["flags"] | last["flags"]) & fr.AGGREGATED:
         both_marked = frame["flags"] & last["flags"] & fr.AGGREGATED != 0
-        return both_marked and frame["aggregate_id"] == flow["aggregate_id"]
+        return both_marked and frame["aggregate_id"] == last["aggregate_id"]
     # Some drivers do not mark aggregates.
     alike = frame["rate_key"] == last["rate_key"] and _may_share_an_answer(last)
     return adjacent and alike and (seen["block_acks"] > 0 or flow["last_answered"] == 0)

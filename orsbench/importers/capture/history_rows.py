@@ -11,13 +11,15 @@ ANSWER_WAIT_NS = 25_000_000
 (
     RESENT,
     ACKED,
+    ACKED_LATE,  # so late that the ACK answers a transmission that the sniffer missed
     REFUSED,  # by a BlockAck, or by the sender's own report
     MOVED_ON,  # the sender's next burst carried on from this one
+    NONE_BETWEEN,  # and did so with the very next sequence number
     FOLLOWED,  # the capture went on long enough to hold an answer
     REPORTED,  # by the sender, whose every try this row stands for
     NO_ACK_WANTED,
     DUPLICATE,
-) = (1 << bit for bit in range(8))
+) = (1 << bit for bit in range(10))
 
 # A transmission on which no more evidence can come.
 SETTLED = np.dtype(
@@ -26,7 +28,7 @@ SETTLED = np.dtype(
         ("link", np.int32),
         ("rate_key", np.uint16),
         ("tries", np.uint16),  # of this frame, up to and including this one
-        ("facts", np.uint8),
+        ("facts", np.uint16),
     ],
     align=True,
 )
@@ -37,13 +39,15 @@ SENT = np.dtype(
         ("position", np.int64),  # the sequence control field, counted on past each wrap
         ("before", np.int64),  # the one before it in its flow
         ("burst", np.int64),  # the first one of its burst
+        ("answer_due_us", np.int64),
+        ("aggregate_id", np.uint32),
         ("link", np.int32),
         ("rate_key", np.uint16),
         ("tries", np.uint16),
         ("flags", np.uint16),
         ("interface", np.uint16),
         ("tid", np.uint8),
-        ("facts", np.uint8),
+        ("facts", np.uint16),
     ],
     align=True,
 )
@@ -52,7 +56,7 @@ BURST = np.dtype(
     [
         ("rate_key", np.uint16),
         ("sound_rate_key", np.uint16),  # of the latest burst on the link that was heard to its end
-        ("facts", np.uint8),
+        ("facts", np.uint16),
         ("unfinished", np.bool_),
     ],
     align=True,
@@ -63,7 +67,6 @@ FLOW = np.dtype(
         ("last", np.int64),
         ("last_answered", np.int64),
         ("position", np.int64),
-        ("aggregate_id", np.uint32),
         ("newest_acked_sequence", np.uint16),
     ],
     align=True,
@@ -80,6 +83,7 @@ EVIDENCE = np.dtype(
             "flickers",
             "sound_rate_key",
             "answers",
+            "late_acks",
             "block_acks",
             "block_acks_of_unheard_frames",
             "reports",

@@ -4,7 +4,8 @@ The retry bit speaks of the attempt before, and each attempt is charged to its o
 In order of strength:
 
 1. The same frame is sent again: failure, even after an ACK, which the sender must have missed.
-2. An ACK, a BlockAck or the sender's own report speaks of it: as that says.
+2. An ACK, a BlockAck or the sender's own report speaks of it: as that says. But an ACK that comes
+   a whole frame late, with no sequence number skipped, answers an unheard retry: failure.
 3. The sender moves on below the retry limit: success, with an ACK that the sniffer missed.
 4. The sender stops or moves on at the limit: failure if the sniffer seldom misses ACKs.
 
@@ -60,6 +61,8 @@ def _outcome(sent: np.void, evidence: np.void) -> int:
     if facts & rows.NO_ACK_WANTED:
         return NO_ACK_WANTED
     if facts & (rows.RESENT | rows.REFUSED):
+        return FAILURE
+    if facts & rows.ACKED_LATE and facts & rows.NONE_BETWEEN:
         return FAILURE
     if facts & rows.ACKED:
         evidence["acks_heard"] += not facts & rows.REPORTED

@@ -4,7 +4,7 @@ import numpy as np
 
 from orsbench.importers.capture.integers import u8, u16, u32
 
-FLAGS, RATE, SIGNAL, TX_FLAGS, DATA_RETRIES = 1, 2, 5, 15, 17
+TSFT, FLAGS, RATE, SIGNAL, TX_FLAGS, DATA_RETRIES = 0, 1, 2, 5, 15, 17
 MCS, AMPDU, VHT, HE, NO_PSDU, TLVS = 19, 20, 21, 23, 26, 28
 _RADIOTAP_NEXT, _VENDOR_NEXT, _MORE_WORDS = 29, 30, 31
 HAS_FCS, PADDED, BAD_FCS = 0x10, 0x20, 0x40  # bits of FLAGS

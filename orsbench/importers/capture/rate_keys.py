@@ -51,6 +51,11 @@ def with_channel_of(key: int, other: int) -> int:
     return key & ~_CHANNEL_BITS | other & _CHANNEL_BITS
 
 
+def ofdm_half_mbps(key: int) -> int:
+    """The speed of an 802.11a/g rate, which is a multiple of 3 Mbit/s; 0 for any other."""
+    return key & 0xFF if key >> 13 == LEGACY and (key & 0xFF) % 6 == 0 else 0
+
+
 def can_aggregate(key: int) -> bool:
     return key >> 13 > LEGACY
 
