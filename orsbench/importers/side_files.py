@@ -14,7 +14,7 @@ from orsbench.importers.table.cells import Cells, open_table, parse_untidy
 from orsbench.importers.table.column import Column
 from orsbench.importers.table.layout import Layout
 from orsbench.importers.table.names import meaning_of, words
-from orsbench.importers.table.numbers import evident_mark
+from orsbench.importers.table.numbers import evident_mark, parse_number
 from orsbench.importers.table.rates import find_label
 from orsbench.importers.table.times import Clock
 from orsbench.importers.text import TextBlock
@@ -77,7 +77,9 @@ def with_edges(trace: Trace, path: Path | None) -> Trace:
         edges = []
         for line, texts in rows:
             try:
-                ends = [find_rate(trace.rates, text.replace(",", ".")) for text in texts if text]
+                remarks = [text for text in texts[2:] if find_label(text)[1]]
+                named = [_plain(text) for text in texts if text and text not in remarks]
+                ends = [find_rate(trace.rates, text) for text in named]
                 if len(ends) != 2:
                     raise OrsbenchError(_EDGE_FORM)
                 edges.append((ends[0], ends[1]))
@@ -89,6 +91,11 @@ def with_edges(trace: Trace, path: Path | None) -> Trace:
                 "add edges until the graph is connected"
             )
     return replace(trace, edges=normalise_edges(edges))
+
+
+def _plain(rate: str) -> str:
+    number = parse_number(rate, "," if "," in rate else ".")
+    return f"{number[0]:.10g}{number[1]}" if number else rate
 
 
 def _read(source: Source, wanted: str) -> tuple[Layout, Cells]:

@@ -40,15 +40,21 @@ class Row(NamedTuple):
 
 def parse_row(line: str) -> Row | None:
     """None if the line is not a row. The counts are the cumulative ones."""
-    is_csv = "," in line
-    row = (_CSV_ROW if is_csv else _TEXT_ROW).fullmatch(" ".join(line.split()))
-    if row is None:
+    row = (_CSV_ROW if "," in line else _TEXT_ROW).fullmatch(" ".join(line.split()))
+    if (row := row or _CSV_ROW.fullmatch(_undo_spreadsheet(line))) is None:
         return None
     key, rate = _identify(*row.group("mode", "guard", "streams", "name"))
     attempts, successes = int(row["attempts"]), int(row["successes"])
     if successes > attempts:
         raise LineError("more successes than attempts")
-    return Row(key, rate, attempts, successes, row["time"], is_csv)
+    return Row(key, rate, attempts, successes, row["time"], row.re is _CSV_ROW)
+
+
+def _undo_spreadsheet(line: str) -> str:
+    """A CSV row as the kernel wrote it, from one saved with other delimiters or quotes."""
+    if ";" in line or "\t" in line:
+        line = re.sub("[;\t]", ",", line.replace(",", "."))
+    return re.sub('[" ]', "", line).upper().rstrip(",")
 
 
 @lru_cache(maxsize=4096)

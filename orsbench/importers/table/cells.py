@@ -21,6 +21,7 @@ ROWS_EXAMINED = 2000  # by checks that look at each cell in Python
 _LABELS = pa.dictionary(pa.int32(), pa.string())
 _SEPARATOR = "\x1f"
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|avg|overall):?", re.IGNORECASE)
+_SPREADSHEET_ERROR = "#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME[?])"
 _CONTENT = re.compile(r"[^\W_]")
 
 
@@ -185,7 +186,7 @@ def _records(block: TextBlock, layout: Layout) -> Iterator[tuple[int, list[str],
     """Each record's line, its cells, and whether it may be the file's last, cut short."""
     data = _single_blanks(block.data) if layout.delimiter == " " else block.data
     marks = "|".join(map(re.escape, COMMENT_MARKS))
-    text = re.sub(rf'(?m)^[ "]*(?!#N/A|#DIV|#VALUE|#REF)(?:{marks}).*', "", data.decode())
+    text = re.sub(rf'(?m)^[ "]*(?!{_SPREADSHEET_ERROR})(?:{marks}).*', "", data.decode())
     total = text.rstrip().count("\n") + 1
     reader = csv.reader(io.StringIO(text), delimiter=layout.delimiter, skipinitialspace=True)
     line = block.first_line

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orsbench.errors import OrsbenchError
-from orsbench.importers.table.cells import ROWS_EXAMINED, Cells, to_floats
+from orsbench.importers.table.cells import Cells, to_floats
 from orsbench.importers.table.names import (
     COUNT_ROLES,
     MBPS_PER_UNIT,
@@ -65,7 +65,7 @@ class Column:
         """Settles the decimal mark, a unit written in the cells, and whether pyarrow can parse."""
         if self.index is None or self.codes:
             return
-        values = sample.head(ROWS_EXAMINED).distinct(self.index)
+        values = sample.distinct(self.index)
         self.mark = evident_mark(values) or self._unclear_mark(values, table_mark)
         first = next(filter(None, (parse_number(value, self.mark) for value in values[:50])), None)
         if first and (unit := unit_of(first[1])) in _UNITS_BY_ROLE.get(self.role, ()):
@@ -124,7 +124,8 @@ class Column:
         whole = self.role in COUNT_ROLES
         if table_mark or (whole and seen == ","):
             return "," if seen == "." else "."
-        if seen == "." and not (whole and len(marked) < len(values)):
+        large = self.unit in ("ms", "us", "ns", "kbps", "bps")
+        if seen == "." and not large and not (whole and len(marked) < len(values)):
             return "."
         raise OrsbenchError(
             f"{self.name} has values such as {marked[0]}, in which {seen!r} may mark decimals or "

@@ -65,17 +65,20 @@ def _try(lines: list[str], delimiter: str) -> tuple[tuple[float, ...], Layout] |
     numeric = [
         column
         for column, cells in enumerate(zip(*later, strict=True))
-        if 2 * sum(map(_is_number, cells)) > len(cells)
+        if 2 * sum(map(_is_number, cells)) >= len(cells)
     ]
 
     def is_data(cells: list[str]) -> bool:
-        fits = all(_is_number(cells[c]) or is_missing(cells[c]) for c in numeric)
+        filled = [cells[column] for column in numeric if not is_missing(cells[column])]
+        fits = bool(filled) and all(map(_is_number, filled))
         return fits and not (_names_rates(cells) and not _names_rates(later[-1]))
 
-    first_data = next((n for n in regular if is_data(body[n]) and numeric), regular[0] + 1)
+    first_data = next((n for n in regular if is_data(body[n])), regular[0] + 1)
     best: tuple[int, int, list[str]] | None = None
     for number in (n for n in rows if n < first_data):
         names = _header_cells(lines[number], delimiter)
+        if best and all(unit_of(name) or is_missing(name) for name in names):
+            continue  # a row of units, below the header
         known = sum(meaning_of(name) is not None for name in names)
         plain = number in regular and bool(numeric)
         plain = plain and (2 * sum(map(_is_number, names)) < width or _names_rates(names))
@@ -101,7 +104,7 @@ def _try(lines: list[str], delimiter: str) -> tuple[tuple[float, ...], Layout] |
     if agrees:
         names += [""] * (width - len(names))
     layout = Layout(delimiter, tuple(names), lines[number], lines_above)
-    return (known if agrees else known / 100, *fit), layout
+    return (known if agrees and (delimiter != " " or spread > 0.5) else known / 100, *fit), layout
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -1,6 +1,7 @@
 """Which rows belong to which link, and the refusal to merge links that are unrelated."""
 
 import shlex
+import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -43,6 +44,7 @@ def parse_filters(options: Sequence[str], flags: Flags) -> list[Filter]:
 
 @lru_cache(maxsize=1 << 16)
 def _comparable(value: str) -> str | float:
+    value = unicodedata.normalize("NFKC", value)
     number = parse_number(value, "," if "," in value else ".")
     return number[0] if number and not number[1] and abs(number[0]) < 2**53 else value.casefold()
 

@@ -135,8 +135,11 @@ class RowReader:
         return notes
 
     def _learn_numbers(self, columns: list[Column], flags: Flags, sample: Cells) -> None:
-        marks = (evident_mark(c.labels(sample.head(ROWS_EXAMINED))[1]) for c in columns)
-        table_mark = flags.mark or next(filter(None, marks), None)
+        head = sample.head(ROWS_EXAMINED)
+        texts = [text for column in columns for text in column.labels(head)[1]]
+        table_mark = flags.mark or evident_mark(texts)
+        if flags.layout.delimiter == "," and any("." in text for text in texts):
+            table_mark = table_mark or "."
         for column in columns:
             column.learn(sample, table_mark)
             if column.role == "rate" and column.unit not in MBPS_PER_UNIT:

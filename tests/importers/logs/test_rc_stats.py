@@ -118,3 +118,18 @@ def test_a_prompt_names_the_station(write):
 def test_polls_of_a_driver_without_minstrel(write):
     with pytest.raises(OrsbenchError, match="check that the driver uses Minstrel"):
         read(write(poll(0, {FIRST: ""})))
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace(",", ";").replace(".", ","),
+        lambda text: text.replace(",", "\t"),
+        lambda text: text.replace(",", '", "'),
+        lambda text: text.replace("\n", ",\n"),
+    ],
+    ids=["semicolons", "tabs", "quotes", "trailing commas"],
+)
+def test_csv_saved_by_a_spreadsheet(write, save):
+    (link,) = read(write(save(csv_table((9, 8), (7, 2)))))
+    assert totals(link) == {"HT20-MCS0": (9, 8), "HT20-MCS1": (7, 2)}

@@ -1,0 +1,105 @@
+from datetime import datetime, timedelta
+
+import pytest
+
+from orsbench import limits
+from orsbench.errors import OrsbenchError
+from orsbench.wifi.rates import MCS_PHYS, mcs_rates, rates_by_speed
+from tests.importers.table.samples import ATTEMPTS, HEADER, cells, table, totals
+
+START = datetime(2024, 3, 25, 23, 59, 59, 800_000)
+
+
+@pytest.mark.parametrize(
+    ("names", "texts", "label"),
+    [
+        ("rate", "54", "54M"),
+        ("rate", "5500", "5.5M"),
+        ("Bitrate (kb/s)", "1000", "1M"),
+        ("rate", "54 Mbit/s", "54M"),
+        ("rate", "MCS7", "HT20-MCS7"),
+        ("DataMode", "OfdmRate24Mbps", "24M"),
+        ("MCS", "15", "HT20-MCS15"),
+        ("mcs,rate", "7,150", "HT40-MCS7-SGI"),
+        ("mcs,nss,bw,sgi", "9,2,80,1", "VHT80-MCS9x2-SGI"),
+        ("standard,mcs,streams,width,gi", "802.11ax,11,2,160,1.6", "HE160-MCS11x2-GI1.6"),
+        ("mode,guard,name", "HT40,SGI,MCS12", "HT40-MCS12-SGI"),
+        ("tx_bitrate", "325.0 MBit/s VHT-MCS 7 80MHz short GI VHT-NSS 1", "VHT80-MCS7x1-SGI"),
+    ],
+)
+def test_ways_to_write_a_rate(load, names, texts, label):
+    assert totals(load(f"{names},sent,received\n{texts},9,4\n")) == {label: (9, 4)}
+
+
+@pytest.mark.parametrize("phy", [*MCS_PHYS, "legacy", "custom"])
+def test_our_own_labels_read_back(load, phy):
+    if allowed := MCS_PHYS.get(phy):
+        rates = mcs_rates(phy, (1, 4), allowed.subcarriers_by_width_mhz, allowed.guards_ns)
+    else:
+        rates = tuple(rates_by_speed([1, 5.5, 6, 54] if phy == "legacy" else [0.25, 54, 1200.5]))
+    assert load(table("rate,attempts,successes", [(r.label, 2, 1) for r in rates])).rates == rates
+
+
+def test_one_late_odd_speed_makes_every_rate_custom(load, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_LINE_BYTES", 64)
+    link = load(HEADER + "0,54,2,1\n" * 50 + "0,65,1,1\n")
+    assert {rate.phy for rate in link.rates} == {"custom"}
+    assert totals(link) == {"54M": (100, 50), "65M": (1, 1)}
+
+
+def test_codes_and_constants(load):
+    link = load("test,ok\nx0,1\nx1,0\n", "mcs=test:*0=0,*1=7", "width=const:40")
+    assert totals(link) == {"HT40-MCS0": (1, 1), "HT40-MCS7": (1, 0)}
+
+
+def moment(time_s):
+    return START + timedelta(seconds=time_s)
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("t (ms)", lambda t: round(t * 1e3)),
+        ("Time [µs]", lambda t: round(t * 1e6)),
+        ("timeNs", lambda t: round(t * 1e9)),
+        ("simTime", lambda t: f"+{t:.3f}s"),
+        ("Zeit (s)", lambda t: t),
+        ("timestamp", lambda t: 1.7e9 + t),
+        ("timestamp", lambda t: round(1.7e12 + t * 1e3)),
+        ("timestamp", lambda t: 17 * 10**17 + round(t * 1e9)),
+        ("when", lambda t: f"{moment(t).isoformat()}+02:00"),
+        ("logged", lambda t: f"{moment(t):%d.%m.%Y %H:%M:%S.%f}"),
+        ("date,time", lambda t: f"{moment(t):%m/%d/%Y,%I:%M:%S.%f %p}"),
+        ("time", lambda t: moment(t).time()),
+        ("tx_time_us,timestamp", lambda t: f"{200 + round(t * 100) % 2 * 900},{1.7e9 + t}"),
+        ("start_time_s,elapsed", lambda t: f"1700000000,{t}"),
+    ],
+)
+def test_ways_to_write_a_time(load, name, write):
+    link = load(table(f"{name},rate,ok", [(write(t), *rest) for t, *rest in ATTEMPTS]))
+    assert cells(link) == cells(load(table("time_s,rate,ok", ATTEMPTS)))
+
+
+def test_an_airtime_is_not_a_clock(load):
+    rows = [(12000 // rate, rate, ok) for _, rate, ok in ATTEMPTS]
+    assert load(table("tx_time_us,rate,ok", rows)).bin_s is None
+
+
+@pytest.mark.parametrize(
+    ("times", "flag", "bins"),
+    [
+        ([0, 100, 200], "time_ms", 3),
+        ([45356.5, 45356.5 + 1.05 / 86400], "time_days", 11),
+        (["01/02/2024 23:59:59", "02/02/2024 00:00:01"], "time_dmy", 21),
+    ],
+)
+def test_an_unclear_time_names_the_flag_that_settles_it(load, times, flag, bins):
+    text = table("time,rate,ok", [(time, 54, 1) for time in times])
+    with pytest.raises(OrsbenchError, match=f"--column {flag}=time"):
+        load(text)
+    assert len(load(text, f"{flag}=time").counts().attempts) == bins
+
+
+def test_jitter_does_not_move_a_poll_into_the_bin_before(load):
+    rows = [(round(k + (-0.01, 0, 0.01)[k % 3], 2), 54, 100, 50) for k in range(1, 32)]
+    assert load(table(HEADER, rows)).counts().attempts.tolist() == [[100]] * 31
