@@ -7,14 +7,14 @@ import pytest
 
 from orsbench import limits
 from orsbench.errors import OrsbenchError
-from tests.importers.builders import (
+from tests.importers.builders import import_bytes
+from tests.importers.capture.builders import (
     BYSTANDER,
     LINK,
     RECEIVER,
     SENDER,
     ack,
     data,
-    import_bytes,
     pcap,
 )
 

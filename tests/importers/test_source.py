@@ -1,9 +1,12 @@
+import bz2
 import gzip
 import hashlib
 import io
+import lzma
 import random
 
 import pytest
+import zstandard
 
 from orsbench import limits
 from orsbench.errors import OrsbenchError
@@ -60,3 +63,31 @@ def test_expansion_is_limited(monkeypatch, owner, name, cause):
     monkeypatch.setattr(owner, name, 100_000)
     with pytest.raises(OrsbenchError, match=cause):
         Source(io.BytesIO(gzip.compress(bytes(5_000_000))), "x").read(10**7)
+
+
+EACH_COMPRESSION = pytest.mark.parametrize(
+    "compress", [zstandard.compress, lzma.compress, bz2.compress], ids=["zstd", "xz", "bzip2"]
+)
+
+
+@EACH_COMPRESSION
+def test_other_compressions_in_several_parts(compress):
+    source = Source(io.BytesIO(compress(CONTENT[:9]) + compress(CONTENT[9:])), "x")
+    assert (source.read(10**6), source.warnings) == (CONTENT, [])
+
+
+@EACH_COMPRESSION
+def test_other_compressions_cut_short(compress):
+    source = Source(io.BytesIO(compress(CONTENT[:999]) + compress(CONTENT[999:])[:-9]), "x")
+    kept = source.read(10**6)
+    assert len(kept) >= 999 and CONTENT.startswith(kept)
+    assert "cut short" in source.warnings[0]
+
+
+@pytest.mark.parametrize("stored", [CONTENT, PACKED], ids=["plain", "gzip"])
+def test_a_large_file_hashed_on_a_thread_has_the_same_hash(tmp_path, monkeypatch, stored):
+    monkeypatch.setattr(source_module, "_LARGE_PIECE_BYTES", 70_000)
+    (tmp_path / "large").write_bytes(stored)
+    with open_source(tmp_path / "large") as source:
+        assert source.read(300_000) == CONTENT[:300_000]
+        assert source.finish() == hashlib.sha256(stored).hexdigest()

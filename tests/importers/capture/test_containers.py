@@ -1,21 +1,29 @@
+import struct
+
 import pytest
 
+from orsbench import limits
+from orsbench.errors import OrsbenchError
 from orsbench.importers.capture import records
-from tests.importers.builders import (
+from tests.importers.builders import import_bytes, totals
+from tests.importers.capture.builders import (
+    BYSTANDER,
     ack,
+    aggregate,
+    bitmap,
     block,
+    block_ack,
     data,
-    import_bytes,
     interface,
     packet_block,
     pcap,
+    pcapng,
     section,
-    totals,
 )
 
 PACKETS = [data(1), data(1, 24, retry=True), ack(), data(2, 24), ack()]
 TOTALS = {"24M": (2, 2), "54M": (1, 0)}
-PCAPNG = section() + interface() + b"".join(map(packet_block, PACKETS))
+PCAPNG = pcapng(PACKETS)
 EACH_CONTAINER = pytest.mark.parametrize("content", [pcap(PACKETS), PCAPNG], ids=["pcap", "pcapng"])
 
 
@@ -43,7 +51,7 @@ def test_pcapng_sections_and_interfaces_keep_their_own_settings(tmp_path):
     assert imported.format == "pcapng"
     assert link.counts().successes.tolist() == [[1], [0], [1]]
     assert link.skipped == {
-        "packet with no radiotap header (whole file)": 1,
+        "packet with no radio header (whole file)": 1,
         "packet with no timestamp": 1,
         "packet from an interface that is not described": 1,
     }
@@ -70,3 +78,48 @@ def test_a_wild_timestamp_does_not_stretch_the_trace(tmp_path):
     assert import_bytes(tmp_path, PCAPNG + wild).links[0].total_attempts == 4
     sane = b"".join(packet_block(data(n), n * 100_000) for n in range(3, 9))
     assert len(import_bytes(tmp_path, PCAPNG + sane + wild).links[0].counts().attempts) < 20
+
+
+def test_bins_start_at_each_links_own_first_attempt(tmp_path):
+    other = [data(1, sender=BYSTANDER), ack(BYSTANDER)] * 3 + [ack(BYSTANDER)]
+    ours = [packet for n in range(10) for packet in (data(n), ack())]
+    link = import_bytes(tmp_path, pcap(other + ours, step_ns=10**7)).links[0]
+    assert link.counts().attempts.tolist() == [[5], [5]]
+
+
+def test_a_clock_that_steps_back_adds_no_bin(tmp_path):
+    blocks = map(packet_block, PACKETS, [1000, 997, 999, 998, 1200])
+    (link,) = import_bytes(tmp_path, section() + interface() + b"".join(blocks)).links
+    assert (totals(link), len(link.counts().attempts)) == (TOTALS, 1)
+
+
+def test_a_short_snap_length_is_fine_while_the_headers_are_there(tmp_path):
+    (link,) = import_bytes(tmp_path, pcap(PACKETS, snap=34)).links
+    assert (totals(link), link.warnings) == (TOTALS, [])
+    with pytest.raises(OrsbenchError, match=r"cut inside its headers.*: 3"):
+        import_bytes(tmp_path, pcap(PACKETS, snap=33))
+
+
+def test_a_snap_length_that_cuts_many_headers_warns(tmp_path):
+    packets = [*PACKETS, *aggregate(1, range(30)), block_ack(bitmap(0, range(30)))]
+    (link,) = import_bytes(tmp_path, pcap(packets, snap=34)).links
+    assert ["snap length" in text for text in link.warnings] == [True]
+
+
+def test_one_transmission_heard_on_two_interfaces_counts_once(tmp_path):
+    blocks = (packet_block(packet, interface=n) for packet in PACKETS for n in (0, 1))
+    (link,) = import_bytes(tmp_path, section() + interface() * 2 + b"".join(blocks)).links
+    assert (totals(link), link.skipped) == (TOTALS, {"second copy of one transmission": 3})
+
+
+def test_records_are_read_up_to_the_size_limit(tmp_path):
+    largest = data(3, 6).ljust(limits.MAX_RECORD_BYTES, b"\0")
+    assert import_bytes(tmp_path, pcap([largest, ack()])).links[0].total_successes == 1
+    claim = struct.pack("<4I", 0, 0, len(largest) + 1, len(largest) + 1)
+    with pytest.raises(OrsbenchError, match=r"byte 24 .* limit of 1,048,576 bytes"):
+        import_bytes(tmp_path, pcap([]) + claim)
+
+
+def test_too_many_interfaces_are_refused(tmp_path):
+    with pytest.raises(OrsbenchError, match="more than 4096 interfaces"):
+        import_bytes(tmp_path, section() + interface() * 4097)

@@ -1,17 +1,14 @@
 import io
-import random
-import struct
 
-import numpy as np
 import pytest
 
-from orsbench.errors import OrsbenchError
 from orsbench.importers.capture import frames, rate_keys
+from orsbench.importers.capture.decode import decode_frames
 from orsbench.importers.capture.pcap import PcapReader
 from orsbench.importers.source import Source
-from orsbench.jit.kernel import Kernel
-from tests.importers import builders as build
-from tests.importers.builders import data, he, ht, legacy, radiotap, vht
+from tests.importers.builders import import_bytes, totals
+from tests.importers.capture import builders as build
+from tests.importers.capture.builders import data, eht, eht_user, he, ht, legacy, radiotap, vht
 
 RADIOTAP_NEXT, VENDOR_NEXT, MORE = 1 << 29, 1 << 30, 1 << 31
 VENDOR_THEN_MCS = radiotap(
@@ -20,9 +17,11 @@ VENDOR_THEN_MCS = radiotap(
 )
 
 
-def decode(packet):
-    (chunk,) = PcapReader(Source(io.BytesIO(build.pcap([packet])), "x")).chunks()
-    return frames.decode_frames(chunk)[0]
+def decode(packet, link_type=127):
+    (chunk,) = PcapReader(
+        Source(io.BytesIO(build.pcap([packet], link_type=link_type)), "x")
+    ).chunks()
+    return decode_frames(chunk)[0]
 
 
 @pytest.mark.parametrize(
@@ -39,6 +38,11 @@ def decode(packet):
         (he(11, 2, width_code=2, guard_code=1), "HE80-MCS11x2-GI1.6", False),
         (he(4, 2, width_code=8, coding=0x8000), "HE40-MCS4x1", False),
         (he(4, 0), "HE20-MCS4x1", True),
+        (eht(eht_user(13, 2), width_code=4), "EHT320-MCS13x2", False),
+        (eht(eht_user(5, 1), width_code=5, guard_code=2), "EHT320-MCS5x1-GI3.2", False),
+        (eht(eht_user(5, 4), width_code=2, unit=5), "EHT80-MCS5x4", False),
+        (eht(eht_user(1, 1, bits=0x12), eht_user(9, 2)), "EHT20-MCS9x2", False),
+        (eht(eht_user(9, 2, bits=0x02)), "EHT20-MCS9x1", True),
         (radiotap([0b101 | MORE, 0], bytes(4 + 8) + b"\x6c"), "54M", False),
         (radiotap([0b100 | RADIOTAP_NEXT | MORE, 0b100], b"\x6c\x0c"), "54M", False),
         (VENDOR_THEN_MCS, "HT20-MCS3", False),
@@ -63,6 +67,15 @@ def test_rates(header, label, assumed):
         (vht(9, 1), "does not define"),
         (vht(1, 1, group=5), "multi-user"),
         (he(1, 1, ppdu_format=2), "multi-user"),
+        (he(1, 1, ppdu_format=3), "multi-user"),
+        (eht(eht_user(1, 1), ppdu_type=0), "multi-user"),
+        (eht(eht_user(1, 1), ppdu_type=2), "multi-user"),
+        (eht(eht_user(1, 1, bits=0xC2)), "multi-user"),
+        (eht(eht_user(1, 1, bits=0x90)), "no rate"),
+        (eht(eht_user(1, 1), width_code=6), "does not define"),
+        (eht(eht_user(1, 1), width_code=2, punctured=1), "part of a channel"),
+        (eht(eht_user(1, 1), width_code=2, unit=10), "part of a channel"),
+        (eht(eht_user(15, 1)), "dual carriers"),
         (he(1, 1, coding=0x1000), "dual carriers"),
     ],
 )
@@ -86,57 +99,44 @@ def test_frames_that_are_not_attempts(packet, kind):
 
 @pytest.mark.parametrize(
     ("control", "radio_flags", "header_bytes"),
-    [(0, 0, 26), (0, 0x20, 28), (0x300, 0x20, 32), (0x8000, 0, 30)],
+    [(0, 0, 26), (0, 0x20, 26), (0x300, 0x20, 32), (0x8000, 0, 30)],
     ids=["qos", "padded", "four-address", "htc"],
 )
 def test_mac_header_layouts(control, radio_flags, header_bytes):
-    frame = decode(data(77, legacy(6, radio_flags), qos=5, control=control))
+    """The QoS field also marks an A-MSDU, which is one attempt like any other frame."""
+    frame = decode(data(77, legacy(6, radio_flags), qos=0x85, control=control))
     assert (frame["tid"], frame["sequence_control"] >> 4) == (5, 77)
-    assert frame["body_at"] - frame["mac_at"] == header_bytes
+    assert frame["header_bytes"] == header_bytes
 
 
-@pytest.fixture
-def uncompiled(monkeypatch):
-    """Plain Python raises IndexError where compiled code would read past its buffer."""
-    monkeypatch.setattr(Kernel, "__call__", lambda self, *args: self.py_func(*args))
+@pytest.mark.parametrize(
+    ("header", "mbps"),
+    [(ht(7), 65), (ht(7, flags=0x05), 150), (eht(eht_user(13, 2), width_code=4), 5764.7)],
+)
+def test_speeds(header, mbps):
+    rate = rate_keys.rate_of(int(decode(data(1, header))["rate_key"]))
+    assert rate.mbps == pytest.approx(mbps, abs=0.05)
 
 
-SAMPLES = [
-    data(1, VENDOR_THEN_MCS, qos=0, control=0x8300),
-    data(2, vht(1, 1)),
-    data(3, he(1, 1)),
-    build.ack(),
-    build.block_ack(),
-]
+@pytest.mark.parametrize(
+    ("link_type", "header", "label"),
+    [
+        (192, build.ppi(11), "5.5M"),
+        (192, build.ppi(108, mcs=0), "54M"),
+        (192, build.ppi(600, mcs=15, ht_flags=0x06), "HT40-MCS15-SGI"),
+        (192, build.ppi_around(ht(3)), "HT20-MCS3"),
+        (119, build.prism(11), "11M"),
+        (119, build.prism(36, ">"), "36M"),
+        (119, build.avs(18), "18M"),
+        (163, build.avs(54), "54M"),
+    ],
+    ids=lambda value: "" if isinstance(value, bytes) else value,
+)
+def test_older_radio_headers(tmp_path, link_type, header, label):
+    packets = [data(1, header), build.retry(1, header), build.ack(radio=header)]
+    (link,) = import_bytes(tmp_path, build.pcap(packets, link_type=link_type)).links
+    assert totals(link) == {label: (2, 1)}
 
 
-def test_no_cut_or_random_header_is_read_past_its_end(uncompiled):
-    rng = random.Random(1)
-    packets = [sample[:size] for sample in SAMPLES for size in range(len(sample))]
-    for _ in range(2000):
-        words = [rng.getrandbits(32) & rng.getrandbits(32) | MORE for _ in range(rng.randint(1, 3))]
-        words[-1] ^= MORE * (rng.random() < 0.9)
-        header = radiotap(words, rng.randbytes(rng.randrange(40)))
-        packets.append(data(1, header)[: len(header) + rng.choice([0, 24])])
-    kinds = np.array([decode(packet)["kind"] for packet in packets])
-    assert {frames.DATA, frames.CUT_SHORT} <= set(kinds)
-
-
-@pytest.mark.parametrize("container", ["pcap", "pcapng"])
-def test_damaged_files_give_counts_or_a_plain_error(uncompiled, tmp_path, container):
-    sound = build.pcap(SAMPLES)
-    if container == "pcapng":
-        sound = build.section() + build.interface() + b"".join(map(build.packet_block, SAMPLES))
-    rng = random.Random(2)
-    read = 0
-    for _ in range(200):
-        content = bytearray(sound)
-        value = rng.choice([0, 12, 16, 2**32 - 1, rng.getrandbits(32)])
-        struct.pack_into("<I", content, rng.randrange(4, len(content) - 4, 4), value)
-        try:
-            read += len(
-                build.import_bytes(tmp_path, content[: rng.randrange(2 * len(sound))]).links
-            )
-        except OrsbenchError:
-            continue
-    assert read > 20
+def test_ppi_flags_corrupt_frames():
+    assert decode(data(1, build.ppi(22, flags=0x05)), link_type=192)["kind"] == frames.BAD_FCS

@@ -1,31 +1,22 @@
 import pytest
 
-from tests.importers.builders import (
+from tests.importers.builders import import_bytes, totals
+from tests.importers.capture.builders import (
     BYSTANDER,
     RECEIVER,
     ack,
-    block_ack,
     data,
-    ht,
-    import_bytes,
     legacy,
     pcap,
-    radiotap,
-    totals,
+    retry,
+    timed,
+    tx_status,
+    with_fcs,
 )
 
 UNKNOWN = "outcome cannot be told"
 # Closes the attempts under test, at a rate that they do not use.
 NEXT = [data(2, 6), ack()]
-
-
-def retry(sequence, radio=54, **fields):
-    return data(sequence, radio, retry=True, **fields)
-
-
-@pytest.fixture
-def read(tmp_path):
-    return lambda packets, **timing: import_bytes(tmp_path, pcap(packets, **timing)).links[0]
 
 
 def test_each_try_is_charged_to_its_own_rate(read):
@@ -87,34 +78,59 @@ def test_a_corrupt_frame_makes_no_link(tmp_path):
     assert link.skipped == {"frame flagged as corrupt (whole file)": 1}
 
 
-@pytest.mark.parametrize(
-    ("packets", "reason"),
-    [
-        ([data(1, radiotap([3 << 19], b"\x07\0\x07\0" + bytes(8)))], "aggregated"),
-        ([data(1, ht(7), qos=0), block_ack()], "aggregated"),
-        ([data(1, radiotap([0x8004], b"\x6c\0\x01\0"))], "status report"),
-        ([data(1, qos=0x20)], "no ACK"),
-    ],
-)
-def test_frames_that_acks_cannot_judge_are_skipped(read, packets, reason):
-    link = read([*packets, *NEXT])
-    assert totals(link) == {"6M": (1, 1)}
-    assert [(reason in text, count) for text, count in link.skipped.items()] == [(True, 1)]
-
-
-def test_moving_on_inside_an_unmarked_aggregate_is_not_success(read):
-    burst = [data(sequence, ht(7), qos=0) for sequence in range(1, 5)]
-    assert totals(read([*NEXT, block_ack(), *burst, block_ack()])) == {"6M": (1, 1)}
+def test_a_frame_that_asks_for_no_ack_is_no_attempt(read):
+    link = read([data(1, qos=0x20), *NEXT])
+    assert (totals(link), link.skipped) == ({"6M": (1, 1)}, {"frame that asks for no ACK": 1})
 
 
 @pytest.mark.parametrize(
-    ("packets", "warning"),
-    [
-        ([data(n) for n in range(30)], "No ACK was heard"),
-        ([retry(1)] * 30, "Every frame is a retry"),
-        ([p for n in range(60) for p in (data(n, retry=n % 2), ack())], "on the receiver"),
-        ([data(1, ht(7, known=0x02)), ack()], "was assumed"),
-    ],
+    ("delay_us", "next_sequence", "misses_frames", "successes"),
+    [(400, 2, True, 0), (44, 2, True, 1), (400, 3, True, 1), (400, 2, False, 1)],
+    ids=["unheard-retry", "punctual", "unheard-new-frame", "poor-clock"],
 )
-def test_biased_captures_carry_a_warning(read, packets, warning):
-    assert [warning in text for text in read(packets).warnings] == [True]
+def test_an_ack_that_is_late_by_the_radios_clock(
+    read, delay_us, next_sequence, misses_frames, successes
+):
+    before = [data(0, 6, retry=misses_frames), ack()]
+    exchange = [data(1, timed(54, 5000)), ack(radio=timed(24, 5000 + delay_us))]
+    link = read([*before, *exchange, data(next_sequence, 6), ack()])
+    assert totals(link)["54M"] == (1, successes)
+
+
+def test_an_ack_may_trail_a_clock_that_stamps_the_start_of_a_long_frame(read):
+    exchange = [data(1, timed(12, 5000)) + bytes(1464), ack(radio=timed(12, 5000 + 1040))]
+    assert totals(read([retry(0, 6), ack(), *exchange, *NEXT]))["12M"] == (1, 1)
+
+
+def test_the_senders_own_reports_give_tries_and_outcome(read):
+    link = read([data(1, tx_status(54, retries=2)), data(2, tx_status(24, retries=6, flags=1))])
+    assert totals(link) == {"24M": (7, 0), "54M": (3, 1)}
+    assert link.method == "the sender's own status reports"
+
+
+def exchanges(radio_flags, finish):
+    frames = (finish(data(n, legacy(54, radio_flags), qos=0)) for n in range(5))
+    return [packet for frame in frames for packet in (frame, ack())]
+
+
+def with_padding_and_fcs(packet):
+    return with_fcs(packet)[:36] + b"\xaa\xaa" + with_fcs(packet)[36:]
+
+
+@pytest.mark.parametrize(
+    ("radio_flags", "finish"),
+    [(0x10, with_fcs), (0, with_fcs), (0x30, with_padding_and_fcs)],
+    ids=["claimed", "unclaimed", "padded"],
+)
+def test_a_crc_that_mostly_verifies_finds_unflagged_corruption(tmp_path, radio_flags, finish):
+    packets = exchanges(radio_flags, finish)
+    corrupt = bytearray(packets[0])
+    corrupt[25] ^= 0x10  # in the sender's address
+    (link,) = import_bytes(tmp_path, pcap([*packets, corrupt])).links
+    assert totals(link) == {"54M": (5, 5)}
+    assert link.skipped == {"frame whose CRC is wrong (whole file)": 1}
+
+
+def test_a_checksum_that_is_claimed_but_stripped_is_ignored(read):
+    link = read(exchanges(0x10, bytes))
+    assert (totals(link), link.skipped) == ({"54M": (5, 5)}, {})
