@@ -14,6 +14,7 @@ _MAX_COUNT = 1e12  # keeps sums inside 64 bits
 _MOST_TRIES = 32
 _FLAGS_THAT_RAISE_DOUBT = 10
 _NOMINAL_DIGITS = (3, 6)
+_RATIO_OF_COUNT = {"successes": "ratio", "failures": "loss"}
 _METHODS = {
     "attempt": "a row for each attempt, as given in the table",
     "packet": "a row for each packet; every try but a delivered packet's last one failed",
@@ -79,16 +80,19 @@ class Outcomes:
         values = column.numbers(cells)
         fault, remedy = "", ""
         if column.role in COUNT_ROLES:
-            is_flag = self.shape != "counts" and column.role in ("successes", "failures")
+            ratio = _RATIO_OF_COUNT.get(column.role)
+            is_flag = self.shape != "counts" and ratio is not None
             most, fault = (
                 (1, "is over 1") if is_flag else (_MAX_COUNT, f"is over {_MAX_COUNT:,.0f}")
             )
             if is_flag:
-                share = "ratio_percent" if column.role == "successes" else "loss_percent"
                 remedy = "if it is a count, name the attempts with --column attempts=NAME; "
-                remedy += f"if a percentage, give {column.flag(share)}"
+                remedy += f"if a percentage, give {column.flag(f'{ratio}_percent')}"
             if (broken := values > np.floor(values)).any():
-                raise cells.error(int(broken.argmax()), f"{column.name} is not a whole number")
+                advice = f"if it is a ratio, give {column.flag(ratio)}" if ratio else ""
+                raise cells.error(
+                    int(broken.argmax()), f"{column.name} is not a whole number", advice
+                )
         else:
             values = values / 100 if column.unit == "percent" else values
             most, fault = 1, "is over 100%"
@@ -138,7 +142,7 @@ class Outcomes:
 
     def _find_ratios(self) -> None:
         """A column named success or loss may hold a flag, a count or a ratio."""
-        for role, ratio in ("successes", "ratio"), ("failures", "loss"):
+        for role, ratio in _RATIO_OF_COUNT.items():
             if not self._has(role) or self._has(ratio):
                 continue
             column = self._groups[0][role]
