@@ -29,6 +29,10 @@ class Ns3Channel:
             return mcs_rates("ht", (1, 2), (40,))
         return tuple(map(legacy_rate, OFDM_MBPS))
 
+    @property
+    def seconds(self) -> float:
+        return float(self.options.partition("seconds=")[2].split()[0])
+
     def goodput_mbps(self, sender: str | Rate, **changes: object) -> float:
         """`sender` is a manager's name or a fixed rate."""
         return float(self._run(sender, changes).with_suffix(".mbps").read_text())

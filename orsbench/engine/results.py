@@ -10,6 +10,7 @@ from orsbench.engine.channel import Channel, TraceFacts
 from orsbench.engine.intervals import half_width
 from orsbench.engine.run import AIRTIME_PARTS, Runs
 from orsbench.policies.oracle import Oracle
+from orsbench.policies.scope import stretched_from
 from orsbench.policies.spec import PolicySpec
 
 _TOP_RATES = 3
@@ -30,11 +31,15 @@ class Curves:
 
 @dataclass(frozen=True)
 class Result:
-    """The arrays hold a value for each seed. Shares are of the time on air."""
+    """The arrays hold a value for each seed. Shares are of the time on air.
+
+    `stretched_from` says what the policy was designed for, if this trace lies outside that.
+    """
 
     trace: TraceFacts
     policy: str
     is_oracle: bool
+    stretched_from: str
     clock: str
     decisions: int
     throughput_mbps: np.ndarray
@@ -75,6 +80,7 @@ def summarise(channel: Channel, spec: PolicySpec, runs: Runs, oracle: Runs) -> R
         trace=channel.facts,
         policy=spec.label,
         is_oracle=spec.cls is Oracle,
+        stretched_from=stretched_from(spec.cls, channel.link.rates),
         clock=channel.link.clock,
         decisions=runs.decisions,
         throughput_mbps=delivered[:, -1] / channel.duration_s,

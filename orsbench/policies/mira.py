@@ -8,6 +8,7 @@ from orsbench.jit.marker import compiled
 from orsbench.policies.base import Policy
 from orsbench.policies.ladders import NO_RATE, Ladders
 from orsbench.policies.parameters import require
+from orsbench.policies.scope import AGGREGATES
 from orsbench.units import parse_seconds
 from orsbench.wifi.link import Link
 
@@ -24,6 +25,7 @@ class Mira(Policy):
     """
 
     source = "Pefkianakis et al., MobiCom 2010, by way of OpenBSD"
+    _scope = AGGREGATES
 
     def __init__(
         self,

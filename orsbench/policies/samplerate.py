@@ -7,6 +7,7 @@ import numpy as np
 from orsbench.jit.marker import compiled
 from orsbench.policies.base import Policy
 from orsbench.policies.parameters import require
+from orsbench.policies.scope import BEFORE_MIMO
 from orsbench.policies.window import Window, WindowLength
 from orsbench.wifi.link import Link
 
@@ -22,6 +23,7 @@ class SampleRate(Policy):
     """
 
     source = "Bicket, Bit-rate Selection in Wireless Networks (2005)"
+    _scope = BEFORE_MIMO
 
     def __init__(
         self,

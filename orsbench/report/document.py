@@ -41,3 +41,10 @@ def with_interval(value: float, half_width: float | None, digits: int) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(names: Sequence[str], noun: str) -> str:
+    """A few names, or else the first and a count of the rest."""
+    if len(names) <= 3:
+        return ", ".join(names)
+    return f"{names[0]} and {plural(len(names) - 1, f'more {noun}')}"

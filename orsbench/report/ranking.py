@@ -5,7 +5,7 @@ from typing import Any
 
 from orsbench.analysis.ranking import Standing, gaps_to_best
 from orsbench.engine.results import Result
-from orsbench.report.document import Document, Section, percent, plural, with_interval
+from orsbench.report.document import Document, Section, percent, plural, some_of, with_interval
 from orsbench.report.results import result_row, result_warnings
 
 _Groups = Sequence[Sequence[Result]]
@@ -26,11 +26,7 @@ def ranking_document(groups: _Groups, standings: Sequence[Standing]) -> Document
     dead = [group[0].trace.name for group in groups if group[0].oracle_share is None]
     warnings = result_warnings([result for group in live for result in group])
     if dead:
-        warnings.insert(
-            0,
-            f"no rate delivers anything on {plural(len(dead), 'trace')}, left out of the ranking: "
-            f"{', '.join(dead[:3])}{', ...' * (len(dead) > 3)}",
-        )
+        warnings.insert(0, f"{some_of(dead, 'trace')}: nothing is delivered, so not ranked.")
     sections = [Section("Ranking", ["No trace has a live link, so there is nothing to rank."])]
     if len(live) > _MOST_TRACE_COLUMNS:  # the ranking goes last, where the terminal shows it
         sections = [_trace_list(live, standings), ranking_section(live, standings)]

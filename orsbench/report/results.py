@@ -5,7 +5,7 @@ from typing import Any
 
 from orsbench.engine.intervals import half_width
 from orsbench.engine.results import Result, by_trace
-from orsbench.report.document import Document, Section, percent, plural, with_interval
+from orsbench.report.document import Document, Section, percent, plural, some_of, with_interval
 
 _MOSTLY_INFERRED = 0.5
 _WORTH_LISTING = 0.05
@@ -26,6 +26,7 @@ def result_row(result: Result) -> dict[str, Any]:
         "regret": float(result.regret.mean()),
         "regret_ci": half_width(result.regret),
         "inferred_share": result.inferred_share,
+        "stretched": bool(result.stretched_from),
         "top_rates": result.top_rates,
     }
 
@@ -45,15 +46,20 @@ def trace_warnings(results: Sequence[Result]) -> list[str]:
             f"the results of {', '.join(guessed)} rest mostly on inferred probabilities; "
             "a source that tries more rates, more often, would settle them."
         )
+    for design in dict.fromkeys(result.stretched_from for result in results):
+        if design:
+            names = ", ".join(r.policy for r in results if r.stretched_from == design)
+            warnings.append(f"{names}: designed for {design}, and stretched to these rates.")
     return warnings
 
 
 def result_warnings(results: Sequence[Result]) -> list[str]:
-    return [
-        f"{group[0].trace.name}: {warning}"
-        for group in by_trace(results)
-        for warning in trace_warnings(group)
-    ]
+    """A warning that many traces share is given once."""
+    traces: dict[str, list[str]] = {}
+    for group in by_trace(results):
+        for warning in trace_warnings(group):
+            traces.setdefault(warning, []).append(group[0].trace.name)
+    return [f"{some_of(names, 'trace')}: {warning}" for warning, names in traces.items()]
 
 
 def replay_document(results: Sequence[Result]) -> Document:

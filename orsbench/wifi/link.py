@@ -96,13 +96,19 @@ class Link:
         return delivered_mbit / (attempts * self._exchange_s[rate, 0] + backoff_s)
 
 
+def goodput_table(link: Link, success: np.ndarray) -> np.ndarray:
+    """`Link.goodput` with a row for each rate, of one row of `success` or a row for each rate."""
+    success = np.broadcast_to(success, (len(link.rates), success.shape[-1]))
+    return np.array([link.goodput(rate, row) for rate, row in enumerate(success)])  # type: ignore[arg-type]
+
+
 def whole_power(base: float, exponent: int) -> float:
     """Several times faster than `pow`, and the same compiled as in Python."""
     power = 1.0
     while exponent > 0:
         if exponent & 1:
             power *= base
-        base *= base
+        base = base * base
         exponent >>= 1
     return power
 

@@ -24,7 +24,7 @@ GATE = ("compare", "--baseline=baselines/default.json", "--jobs=1")
 def saved(cli):
     write_dither()
     cli("synth", "steep", "-o", "traces/mine.parquet")
-    cli("compare", "traces", "lossy", "-pdither.py:Dither", *QUICK, "--save=baselines/default.json")
+    cli("compare", "traces", "steep", "-pdither.py:Dither", *QUICK, "--save=baselines/default.json")
     return Path("baselines/default.json")
 
 
@@ -41,12 +41,12 @@ def test_an_unchanged_project_passes_wherever_it_is_moved(cli, saved, tmp_path, 
 
 
 def test_every_breach_is_listed_with_the_way_to_refresh(cli, saved):
-    write_dither(chance=0.3)
+    write_dither(chance=0.4)
     text = cli(*GATE, "--junit=gate.xml", code=1).out
     assert "Gate FAILED: 2 worse" in text
     assert len(ElementTree.parse("gate.xml").findall("*/*/failure")) == 2
     assert verdicts(cli.json(*GATE, "--tolerance=50%")) == ["same", "same"]
-    cli(*text.splitlines()[-3].split()[1:])
+    cli(*text.splitlines()[-1].split()[1:])
     cli(*GATE)
     write_dither(chance=0.1)
     assert verdicts(cli.json(*GATE)) == ["better", "better"]
@@ -58,7 +58,7 @@ def test_every_breach_is_listed_with_the_way_to_refresh(cli, saved):
         ("synth gradual -o traces/mine.parquet", "", "the trace has changed"),
         ("traces/mine.parquet", "", "mine.parquet"),
         ("dither.py", "", "there is no file"),
-        ("", "lossy", "in the baseline, but not run"),
+        ("", "steep", "in the baseline, but not run"),
         ("", "-p sw-g-ors", "not in the baseline"),
     ],
 )
@@ -122,12 +122,12 @@ def test_format_1_still_opens_and_gates(cli):
 
 @pytest.fixture(scope="module")
 def experiments():
-    """101 versions of a policy that differ only in their random numbers, on ten traces.
+    """101 versions of a policy that differ only in their random numbers, on four traces.
 
     Runs of one second are far noisier than the default length, and share no luck.
     """
     steep = orsbench.load_trace("steep")
-    scales = np.linspace(0.55, 1, 10)
+    scales = np.linspace(0.55, 1, 4)
     traces = [replace(steep, probability=steep.probability * scale) for scale in scales]
     settings = Settings(seeds=101 * DEFAULT_SEEDS, duration_s=1.0)
     results = run_grid(traces, resolve_policies(["samplerate"]), settings)

@@ -89,9 +89,10 @@ def test_a_worker_process_that_dies_gives_a_clear_error(cli):
 @pytest.mark.parametrize("text", [DITHER, PLAIN_DITHER], ids=["threads", "processes"])
 def test_ctrl_c_stops_a_run_and_leaves_no_file(tmp_path, text):
     announcing = text.replace("self.rng = rng", "self.rng = rng; open('started', 'w').close()")
-    write_dither(announcing, folder=tmp_path)
+    slow = announcing.replace("self.rng.random()", "self.rng.random(100_000).mean()")
+    write_dither(slow, folder=tmp_path)
     command = [sys.executable, "-m", "orsbench", "compare", "steep", "-pdither.py:Dither"]
-    command += ["--duration=2000s", "--seeds=100", "--jobs=2", "--save=out/b.json"]
+    command += ["--duration=100s", "--seeds=20", "--jobs=2", "--save=out/b.json"]
     with subprocess.Popen(
         command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as process:

@@ -1,9 +1,13 @@
 """Traces and policies as bytes, for workers that share no memory or disk with the caller."""
 
+import io
+import marshal
 import pickle
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from types import CodeType
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -18,6 +22,13 @@ from orsbench.policies.user_code import describe_failure
 from orsbench.trace.trace import Trace
 
 
+class _PolicyPickler(cloudpickle.Pickler):
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, CodeType):  # cloudpickle would drop the file name that errors quote
+            return marshal.loads, (marshal.dumps(item),)
+        return super().reducer_override(item)
+
+
 def pack_trace(trace: Trace, settings: Settings) -> bytes:
     no_counts = np.empty(0, np.int64)
     return pickle.dumps((replace(trace, attempts=no_counts, successes=no_counts), settings))
@@ -27,13 +38,15 @@ def pack_policies(specs: Sequence[PolicySpec]) -> dict[str, bytes]:
     """By label. A user's own modules travel as code, because they are not in `sys.modules`."""
     parcels = {}
     for spec in specs:
+        parcel = io.BytesIO()
         try:
-            parcels[spec.label] = cloudpickle.dumps(spec)
+            _PolicyPickler(parcel).dump(spec)
         except Exception as error:
             raise OrsbenchError(
                 f"policy {spec.label!r} cannot be sent to other processes ({error}); make that "
                 "object in __init__, or run with --jobs 1"
             ) from error
+        parcels[spec.label] = parcel.getvalue()
     return parcels
 
 

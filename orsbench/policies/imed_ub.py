@@ -1,0 +1,48 @@
+"""IMED for unimodal bandits: try the neighbour against which there is least evidence."""
+
+import math
+
+import numpy as np
+
+from orsbench.jit.marker import compiled
+from orsbench.policies import kl
+from orsbench.policies.base import Policy
+from orsbench.policies.break_even import BreakEven
+from orsbench.policies.neighbourhoods import Neighbourhoods
+from orsbench.policies.statistics import RateStatistics
+from orsbench.policies.window import WindowLength
+from orsbench.wifi.link import Link
+
+
+@compiled
+class ImedUb(Policy):
+    """Of the leader and its neighbours, uses the one with the least n·I(θ̂, θ to match) + ln n."""
+
+    source = "Saber, Ménard and Maillard (2020)"
+
+    def __init__(self, link: Link, rng: np.random.Generator, window: WindowLength = "none") -> None:
+        self.statistics = RateStatistics(link, window)
+        self.around = Neighbourhoods(link.neighbours)
+        self.break_even = BreakEven(link)
+
+    def select(self, now: float, retry: int) -> int:
+        statistics = self.statistics
+        statistics.forget(now)
+        if statistics.decisions < len(statistics.sent):
+            return statistics.decisions
+        leader = statistics.elect()
+        best, least = leader, math.inf
+        for rate in self.around.of(leader):
+            sent, evidence = statistics.sent[rate], 0.0
+            if rate != leader:
+                needed = self.break_even.success(rate, statistics.mean[leader])
+                if needed >= 1.0:
+                    continue
+                evidence = sent * kl.divergence(min(statistics.success[rate], needed), needed)
+            index = evidence + math.log(sent) if sent > 0 else -math.inf
+            if index < least:
+                best, least = rate, index
+        return best
+
+    def update(self, now: float, rate: int, sent: int, acked: int) -> None:
+        self.statistics.record(now, rate, sent, acked)

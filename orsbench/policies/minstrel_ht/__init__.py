@@ -1,0 +1,1 @@
+"""Minstrel-HT, the rate control of Linux's mac80211."""

@@ -1,0 +1,59 @@
+"""Minstrel-HT's view of the rate table: ordered groups, and nominal durations."""
+
+import math
+
+import numpy as np
+
+from orsbench.jit.marker import compiled
+from orsbench.wifi.airtime import ppdu_us
+from orsbench.wifi.link import Link
+from orsbench.wifi.rates import Rate, indices_by_mode
+
+_PHY_ORDER = ("ht", "dsss", "ofdm", "custom", "vht", "he", "eht")
+_NOMINAL_BYTES, _NOMINAL_FRAMES = 1200, 16
+
+
+@compiled
+class Groups:
+    """A group is a mode. `rates[group, :size[group]]` rise in speed, and `of` gives a rate's group.
+
+    `duration_us` is that of a 1200-byte frame, and `overhead_us` that of each attempt.
+    """
+
+    def __init__(self, link: Link) -> None:
+        ladders = indices_by_mode(link.rates)
+        modes = sorted(
+            ladders, key=lambda m: (_PHY_ORDER.index(m.phy), m.width_mhz, -m.guard_ns, m.streams)
+        )
+        self.size = np.array([len(ladders[mode]) for mode in modes])
+        self.streams = np.array([mode.streams for mode in modes])
+        self.rates = np.zeros((len(modes), self.size.max()), np.int64)
+        self.of = np.zeros(len(link.rates), np.int64)
+        for group, mode in enumerate(modes):
+            self.rates[group, : self.size[group]] = ladders[mode]
+            self.of[ladders[mode]] = group
+        self.aggregates = np.array([rate.mcs is not None for rate in link.rates])
+        self.duration_us = np.array([_duration_us(rate) for rate in link.rates])
+        self.overhead_us = np.where(self.aggregates, 108.0, 60.0)
+
+    def slowest_under(self, group: int, duration_us: float) -> int:
+        """The place in its group of the slowest rate that is quicker than this, or the size."""
+        place = 0
+        while (
+            place < self.size[group] and self.duration_us[self.rates[group, place]] >= duration_us
+        ):
+            place += 1
+        return place
+
+
+def _duration_us(rate: Rate) -> float:
+    if rate.mcs is not None:
+        symbol_us = rate.symbol_ns / 1000
+        bits_per_symbol = round(rate.mbps * symbol_us)
+        symbols = math.ceil(8 * _NOMINAL_BYTES * _NOMINAL_FRAMES / bits_per_symbol)
+        return symbol_us * symbols / _NOMINAL_FRAMES
+    if rate.phy == "ofdm":
+        return 36.0 + 4 * (96_342 // (40 * rate.mbps))
+    # For 802.11b Linux counts the slow ACK too.
+    ack_us = 10 + ppdu_us(rate, 14) if rate.phy == "dsss" else 0
+    return 10.0 + ppdu_us(rate, _NOMINAL_BYTES + 4) + ack_us
