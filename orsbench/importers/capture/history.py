@@ -61,7 +61,8 @@ class History:
         count, self._serial = _follow_frames(
             data, frames, link_of, drain, self._now_ns, self._serial, settled, *tables, *scratch
         )
-        return settled[:count]
+        settled.resize(count, refcheck=False)  # a view would hold on to the unused rows
+        return settled
 
 
 @kernel

@@ -69,14 +69,15 @@ class Recording:
         # A radio reports the status of its own frames only.
         reporting = np.flatnonzero(evidence["reports"]).tolist()
         capturing = {self._table.ends(link)[0] for link in reporting}
-        for number, link in enumerate(self._tally.links):
+        links = self._tally.finish()
+        for number, link in enumerate(links):
             seen = dict(zip(evidence.dtype.names or (), evidence[number].item(), strict=True))
             on_receiver = self._table.ends(number)[1] in capturing
             link.method = outcomes.method(seen)
             link.warnings += caveats.link_warnings(link, seen, kinds, on_receiver)
             link.warnings += caveats.file_warnings(kinds, seen["frames"])
             link.skipped += skipped
-        return [self._tally.links[link] for link in np.argsort(-evidence["frames"], kind="stable")]
+        return [links[number] for number in np.argsort(-evidence["frames"], kind="stable")]
 
     def _count(self, settled: np.ndarray) -> None:
         self._tally.add(settled, outcomes.judge(settled, self._history.evidence))

@@ -11,50 +11,83 @@ from orsbench.trace.observations import Observations
 from orsbench.wifi.rates import Rate
 
 _UNSEEN, _NOT_A_RATE = -2, -1
+# Each visit to a link costs as much as many rows do, so rows wait while there are few for each.
+_WAITING_ROWS_PER_LINK, _MOST_WAITING_ROWS = 1000, 1 << 19
 
 
 class Tally:
-    """`links` is indexed by link number. Each one's time bins start at its first attempt."""
+    """Each link's time bins start at its own first attempt."""
 
     def __init__(self, table: LinkTable, bin_s: float) -> None:
-        self.links: list[Observations] = []
+        self._links: list[Observations] = []
         self._table = table
         self._bin_s = bin_s
+        self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
+        self._waiting_rows = 0
         self._origin_ns_by_link: dict[int, int] = {}
         self._rates: list[Rate] = []
         self._rate_index_by_key = np.full(rate_keys.KEY_COUNT, _UNSEEN, np.int32)
 
     def add(self, settled: np.ndarray, outcome: np.ndarray) -> None:
-        for link in range(len(self.links), self._table.count):
-            self.links.append(Observations(self._table.name(link), "", self._bin_s))
         if len(settled) == 0:
             return
-        order = np.argsort(settled["link"], kind="stable")
-        settled, outcome = settled.take(order), outcome[order]
-        starts = [0, *(np.flatnonzero(np.diff(settled["link"])) + 1).tolist(), len(settled)]
-        for start, end in pairwise(starts):
-            self._add_to_link(int(settled["link"][start]), settled[start:end], outcome[start:end])
+        self._waiting.append((settled, outcome))
+        self._waiting_rows += len(settled)
+        if self._waiting_rows > min(_WAITING_ROWS_PER_LINK * self._table.count, _MOST_WAITING_ROWS):
+            self._flush()
 
-    def _add_to_link(self, number: int, settled: np.ndarray, outcome: np.ndarray) -> None:
-        link, keys = self.links[number], settled["rate_key"]
+    def finish(self) -> list[Observations]:
+        """Indexed by link number."""
+        self._flush()
+        return self._links
+
+    def _flush(self) -> None:
+        for number in range(len(self._links), self._table.count):
+            self._links.append(Observations(self._table.name(number), "", self._bin_s))
+        if not self._waiting:
+            return
+        link_of, keys, time_ns, tries, facts = (
+            np.concatenate([settled[name] for settled, _ in self._waiting])
+            for name in ("link", "rate_key", "time_ns", "tries", "facts")
+        )
+        outcome = np.concatenate([outcome for _, outcome in self._waiting])
+        self._waiting, self._waiting_rows = [], 0
+
         rate_index = self._rate_indices(keys)
         has_rate, told = rate_index != _NOT_A_RATE, outcome <= outcomes.SUCCESS
-        for key, count in _counted(keys[~has_rate]):
+        for link, key, count in self._counted(link_of, keys, ~has_rate):
             link.skipped[str(rate_keys.rate_of(key))] += count
-        for code, count in _counted(outcome[has_rate & ~told]):
+        for link, code, count in self._counted(link_of, outcome, has_rate & ~told):
             link.skipped[outcomes.SKIP_REASONS[code]] += count
-        attempts = np.where(settled["facts"] & REPORTED, settled["tries"], 1) * (has_rate & told)
-        if not attempts.any():
-            return
-        first_ns = int(settled["time_ns"][np.argmax(attempts > 0)])
-        time_ns = settled["time_ns"] - self._origin_ns_by_link.setdefault(number, first_ns)
+
+        kept = np.flatnonzero(has_rate & told)
+        kept = kept[np.argsort(link_of[kept], kind="stable")]
+        attempts = np.where(facts & REPORTED, tries, 1)
+        columns = link_of, rate_index, time_ns, attempts, outcome == outcomes.SUCCESS
+        self._add_attempts(*(column[kept] for column in columns))
+
+    def _add_attempts(
+        self,
+        link_of: np.ndarray,
+        rate_index: np.ndarray,
+        time_ns: np.ndarray,
+        attempts: np.ndarray,
+        successes: np.ndarray,
+    ) -> None:
+        """Rows are sorted by link."""
+        starts = np.flatnonzero(np.diff(link_of, prepend=-1))
+        numbers, edges = link_of[starts].tolist(), [*starts.tolist(), len(link_of)]
+        origins_ns = map(self._origin_ns_by_link.setdefault, numbers, time_ns[starts].tolist())
+        time_ns -= np.repeat(np.fromiter(origins_ns, np.int64), np.diff(edges))
         # A clock that steps back a little must not open a bin before the first.
         time_ns[(time_ns < 0) & (time_ns >= -ANSWER_WAIT_NS)] = 0
-        link.add(self._rates, rate_index, time_ns, attempts, outcome == outcomes.SUCCESS)
+        columns = rate_index, time_ns, attempts, successes
+        for number, (start, end) in zip(numbers, pairwise(edges), strict=True):
+            self._links[number].add(self._rates, *(column[start:end] for column in columns))
 
     def _rate_indices(self, keys: np.ndarray) -> np.ndarray:
         index_by_key = self._rate_index_by_key
-        for key, _ in _counted(keys[index_by_key[keys] == _UNSEEN]):
+        for key in np.flatnonzero(np.bincount(keys[index_by_key[keys] == _UNSEEN])).tolist():
             rate = rate_keys.rate_of(key)
             if isinstance(rate, Rate):
                 index_by_key[key] = len(self._rates)
@@ -63,7 +96,10 @@ class Tally:
                 index_by_key[key] = _NOT_A_RATE
         return index_by_key[keys]
 
-
-def _counted(codes: np.ndarray) -> list[tuple[int, int]]:
-    counts = np.bincount(codes)
-    return [(int(code), int(counts[code])) for code in np.flatnonzero(counts)]
+    def _counted(
+        self, link_of: np.ndarray, codes: np.ndarray, chosen: np.ndarray
+    ) -> list[tuple[Observations, int, int]]:
+        """How many of the chosen rows each link has with each 16-bit code."""
+        pairs = link_of[chosen].astype(np.int64) << 16 | codes[chosen]
+        found = (part.tolist() for part in np.unique(pairs, return_counts=True))
+        return [(self._links[pair >> 16], pair & 0xFFFF, n) for pair, n in zip(*found, strict=True)]

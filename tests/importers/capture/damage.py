@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import zstandard
 
+from orsbench import limits
 from orsbench.errors import OrsbenchError
 from orsbench.importers.capture.decode import decode_frames
 from orsbench.importers.capture.read import CaptureImporter, container_of
@@ -135,6 +136,7 @@ def check_random_radio_headers(rng):
 
 
 if __name__ == "__main__":
+    limits.MAX_LINKS = 100  # most of a tiny import's time would go on clearing their tables
     check_that_bounds_are_checked()
     check_files_cut_at_every_byte()
     check_damaged_files(random.Random(1))
