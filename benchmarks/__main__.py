@@ -2,12 +2,12 @@
 
 import sys
 
-from benchmarks import replay, tables
+from benchmarks import captures, replay, tables
 from benchmarks.measure import MissingPeerError
 from orsbench.report.document import Document, Section
 from orsbench.report.formats import write_document
 
-BENCHMARKS = [replay.against_ns3, tables.against_pyarrow]
+BENCHMARKS = [replay.against_ns3, tables.against_pyarrow, captures.against_tshark, captures.growth]
 
 
 def main(wanted: list[str]) -> None:
