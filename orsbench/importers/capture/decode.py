@@ -33,6 +33,7 @@ def decode_frames(chunk: Chunk) -> np.ndarray:
 def _decode_frames(
     data: np.ndarray, records: np.ndarray, frames: np.ndarray, field_at: np.ndarray
 ) -> None:
+    last_start = last_found = 0
     for index in range(len(records)):
         record, frame = records[index], frames[index]
         start = record["at"] + 0  # widened, so that helpers compile for one integer type
@@ -47,7 +48,12 @@ def _decode_frames(
                 cut = sound and record["captured_bytes"] < record["original_bytes"]
                 frame["kind"] = fr.CUT_SHORT if cut else fr.BAD_RADIO_HEADER
                 continue
-            found = radiotap.find_fields(data, start, size, field_at)
+            if last_found and radiotap.same_layout(data, start, last_start):
+                for field in range(radiotap.FIELD_COUNT):
+                    field_at[field] += start - last_start
+            else:
+                last_found = radiotap.find_fields(data, start, size, field_at)
+            found, last_start = last_found, start
             frame["mac_at"], frame["size_bytes"] = start + size, record["original_bytes"] - size
             frame["kind"] = _read_radio_flags(data, found, field_at, frame)
         if frame["kind"] == fr.UNREAD:

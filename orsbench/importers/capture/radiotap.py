@@ -63,6 +63,18 @@ def has(found: int, field: int) -> bool:
     return found >> field & 1 != 0
 
 
+def same_layout(data: np.ndarray, start: int, other: int) -> bool:
+    """True if the fields lie as in `other`, a header in which some were found."""
+    same, at = u32(data, start) == u32(data, other), 4
+    while same:
+        word = u32(data, start + at)
+        same = word == u32(data, other + at) and not has(word, _VENDOR_NEXT)
+        if not has(word, _MORE_WORDS):
+            break
+        at += 4
+    return same
+
+
 def find_fields(data: np.ndarray, start: int, size: int, field_at: np.ndarray) -> int:
     """A bit for each field that lies wholly in the header, with its place put in `field_at`.
 

@@ -140,3 +140,13 @@ def test_older_radio_headers(tmp_path, link_type, header, label):
 
 def test_ppi_flags_corrupt_frames():
     assert decode(data(1, build.ppi(22, flags=0x05)), link_type=192)["kind"] == frames.BAD_FCS
+
+
+def test_like_presence_words_around_vendor_data_of_another_length(read):
+    words = [VENDOR_NEXT | MORE, RADIOTAP_NEXT | MORE, 1 << 19]
+    headers = [
+        radiotap(words, b"OUI\0\x03\0abc\x07\x00\x03"),
+        radiotap(words, b"OUI\0\x01\0a\x07\x00\x05\0\0"),
+    ]
+    link = read([data(1, headers[0]), data(2, headers[1]), build.ack()])
+    assert totals(link) == {"HT20-MCS3": (1, 1), "HT20-MCS5": (1, 1)}
