@@ -66,6 +66,6 @@ class Thompson(Policy):
 
 
 def draw_beta(rng: np.random.Generator, successes: float, failures: float) -> float:
-    """From the posterior of a uniform prior. Two gamma draws compile to the same bits as numpy's."""
+    """From the posterior of a uniform prior. Gamma draws compile to the same bits as numpy's."""
     good = rng.standard_gamma(1.0 + successes)
     return good / (good + rng.standard_gamma(1.0 + failures))

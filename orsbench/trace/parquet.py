@@ -1,7 +1,6 @@
 """A trace's Parquet form: a row for each bin and rate, with the rest as JSON in the metadata."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -47,9 +46,9 @@ def save_trace(trace: Trace, path: str | Path) -> None:
         "format_version": FORMAT_VERSION,
         "bin_s": trace.bin_s,
         "bins": len(trace.probability),
-        "rates": [asdict(rate) for rate in trace.rates],
+        "rates": [vars(rate) for rate in trace.rates],
         "edges": trace.edges,
-        "origin": asdict(trace.origin),
+        "origin": vars(trace.origin),
     }
     table = table.replace_schema_metadata({_METADATA_KEY: json.dumps(metadata)})
     with write_whole(Path(path)) as partial:
