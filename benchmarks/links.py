@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 import orsbench
 from benchmarks.ns3.channels import AGGREGATED, DEVELOPMENT, FRESH
-from orsbench.trace.scenarios import SCENARIOS
+from orsbench.trace.scenarios import SCENARIOS, simulated_trace
 from orsbench.trace.synthesis import Order, synthesise
+from orsbench.wifi.rates import OFDM_MBPS, mcs_rates, rates_by_speed
 
 Links = Iterator[tuple[str, orsbench.Trace]]
 _RATE_SETS = {
@@ -29,21 +31,19 @@ def tuning_links() -> Links:
         )
     for channel in DEVELOPMENT:
         yield kinds.get(channel.name, "still"), replace(channel.all_rate_trace(), name=channel.name)
-    yield from _drawn_links(seed=1)
+    for seed in 1, 2:
+        yield from _drawn_links(seed)
+        yield from _irregular_links(seed)
 
 
 def held_out_links() -> Links:
+    kinds = {"still": "still", "walk": "walking", "fade": "fading"}
     for channel in FRESH + AGGREGATED:
-        kind = (
-            "still"
-            if "still" in channel.name
-            else "walking"
-            if "walk" in channel.name
-            else "fading"
-        )
+        kind = next(kind for word, kind in kinds.items() if word in channel.name)
         yield kind, replace(channel.all_rate_trace(), name=channel.name)
     for seed in 101, 102:
         yield from _drawn_links(seed)
+        yield from _irregular_links(seed)
 
 
 def _drawn_links(seed: int) -> Links:
@@ -78,3 +78,21 @@ def _roughened(trace: orsbench.Trace, rng: np.random.Generator) -> orsbench.Trac
     ceiling = rng.uniform(0.75, 0.98) * rng.uniform(0.9, 1, len(trace.rates))
     ceiling[rng.integers(1, len(ceiling))] *= 0.3
     return replace(trace, probability=trace.probability * ceiling)
+
+
+def _irregular_links(seed: int) -> Links:
+    """No SNR at all: success only tends to fall with speed, and each rate wanders by itself."""
+    rng = np.random.default_rng([seed, 1])
+    rate_sets = {
+        "bg": sorted(rates_by_speed([1, 2, 5.5, 11, *OFDM_MBPS])),
+        "n20": mcs_rates("ht", (1,), (20,)),
+    }
+    for standard, rates in rate_sets.items():
+        speed = np.log2([rate.mbps for rate in rates])
+        for number, wander in enumerate((0, 0, 0.05, 0.2)):
+            fall = rng.uniform(1, 8) * (rng.uniform(speed[0], speed[-1]) - speed)
+            steps = rng.normal(0, wander, (300, len(rates)))
+            logit = fall + rng.normal(0, 1.5, len(rates)) + steps.cumsum(axis=0)
+            success = expit(logit) * rng.uniform(0.7, 1, len(rates))
+            name = f"{standard}-irregular{number}-{seed}"
+            yield "irregular", simulated_trace(name, rates, success, 0.1, "drawn at random")

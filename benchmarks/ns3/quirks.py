@@ -1,15 +1,24 @@
 """Our policies with the departures of ns-3's managers, to show what each departure accounts for."""
 
-import math
-
 import orsbench
-from orsbench.policies.thompson import Thompson, draw_beta
+from benchmarks.ns3.channels import START_S
+from orsbench.policies.amrr import Amrr
+from orsbench.policies.onoe import Onoe
+
+# ns-3 starts a station's timer when it associates, which is before the traffic starts.
+_ASSOCIATED_S = 0.12
+_HEAD_START_S = START_S - _ASSOCIATED_S
 
 
 @orsbench.compiled
-class Ns3Thompson(Thompson):
-    """ns-3 rounds its counts down, so a lone outcome is forgotten at once."""
+class EarlyAmrr(Amrr):
+    def __init__(self, link, rng):
+        super().__init__(link, rng)
+        self.review_at_s -= _HEAD_START_S
 
-    def draw(self, rate: int) -> float:
-        successes, failures = math.floor(self.successes[rate]), math.floor(self.failures[rate])
-        return draw_beta(self.rng, float(successes), float(failures))
+
+@orsbench.compiled
+class EarlyOnoe(Onoe):
+    def __init__(self, link, rng):
+        super().__init__(link, rng)
+        self.review_at_s -= _HEAD_START_S

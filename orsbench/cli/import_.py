@@ -1,9 +1,13 @@
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from orsbench.cli import options
 from orsbench.cli.output import progress_bar, show
+
+if TYPE_CHECKING:
+    from orsbench.trace.trace import Trace
 
 
 def import_(
@@ -42,7 +46,6 @@ def import_(
     from orsbench.importers.destination import destination, save_into_folder
     from orsbench.importers.options import ImportOptions, parse_bin
     from orsbench.importers.read import read_links
-    from orsbench.importers.side_files import with_edges
     from orsbench.importers.traces import busiest_trace, split_traces, trace_name
     from orsbench.report.links import links_document, split_document
     from orsbench.report.trace_summary import written_trace_document
@@ -55,11 +58,19 @@ def import_(
         show(links_document(imported), output_format)
     elif split:
         with progress_bar("Writing traces") as progress:
-            traces = (with_edges(trace, edges) for trace in split_traces(name, imported))
+            traces = (_with_edges(trace, edges) for trace in split_traces(name, imported))
             paths = save_into_folder(traces, output, lambda n: progress(n / len(imported.links)))
         show(split_document(imported, paths), output_format)
     else:
-        trace = with_edges(busiest_trace(name, imported), edges)
+        trace = _with_edges(busiest_trace(name, imported), edges)
         path = destination(trace, output, files)
         save_trace(trace, path)
         show(written_trace_document(trace, path), output_format)
+
+
+def _with_edges(trace: "Trace", path: Path | None) -> "Trace":
+    if path is None:
+        return trace  # without loading the table reader, which takes as long as a short import
+    from orsbench.importers.side_files import with_edges
+
+    return with_edges(trace, path)

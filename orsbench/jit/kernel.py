@@ -47,10 +47,10 @@ def kernel(function: Callable[P, R]) -> Kernel[P, R]:
     return Kernel(function)
 
 
-def compile_options(function: FunctionType) -> dict[str, bool]:
-    """Users' code gets bounds checks, so that a bad index is an error and not a crash."""
+def compile_options(function: FunctionType) -> dict[str, Any]:
+    """Users' code is checked for bad indexes and division by zero. Ours is tested as Python."""
     ours = (function.__module__ or "").startswith("orsbench.")
-    return {"forceinline": True} if ours else {"forceinline": True, "boundscheck": True}
+    return {"forceinline": True} | ({"error_model": "numpy"} if ours else {"boundscheck": True})
 
 
 def register_helpers(helpers: Iterable[FunctionType]) -> None:

@@ -203,7 +203,11 @@ def _get(context: Any, builder: Any, owner: ObjectType, block: Any, name: str) -
         return _call(context, builder, name, signature, [block])
 
     def load(offset: int, kind: Any) -> Any:
-        return builder.load(_slot(context, builder, block, field.first_word + offset, kind))
+        word = builder.load(_slot(context, builder, block, field.first_word + offset, kind))
+        if not isinstance(field.kind, types.Number | types.Boolean):
+            # Only numbers can be replaced, so any other word may stay in a register.
+            word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
 
     if isinstance(field.kind, types.Array):
         array = context.make_array(field.kind)(context, builder)

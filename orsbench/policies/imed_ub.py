@@ -16,7 +16,10 @@ from orsbench.wifi.link import Link
 
 @compiled
 class ImedUb(Policy):
-    """Of the leader and its neighbours, uses the one with the least n·I(θ̂, θ to match) + ln n."""
+    """Of the leader and its neighbours, uses the one with the least evidence against it.
+
+    The evidence is n·I(θ̂, the θ that would match the leader) + ln n.
+    """
 
     source = "Saber, Ménard and Maillard (2020)"
 
@@ -38,7 +41,8 @@ class ImedUb(Policy):
                 needed = self.break_even.success(rate, statistics.mean[leader])
                 if needed >= 1.0:
                     continue
-                evidence = sent * kl.divergence(min(statistics.success[rate], needed), needed)
+                success = float(statistics.success[rate])
+                evidence = sent * kl.divergence(min(success, needed), needed)
             index = evidence + math.log(sent) if sent > 0 else -math.inf
             if index < least:
                 best, least = rate, index

@@ -44,16 +44,13 @@ class Thompson(Policy):
         for rate in range(len(mbps) - 1, -1, -1):
             if mbps[rate] < best_mbps:
                 break  # no slower rate can win, so none need be drawn
-            success = self.draw(rate)
+            success = draw_beta(self.rng, self.successes[rate], self.failures[rate])
             drawn_mbps = (
                 self.link.goodput(rate, success) if self.by_goodput else mbps[rate] * success
             )
             if drawn_mbps >= best_mbps:
                 best, best_mbps = rate, drawn_mbps
         return best
-
-    def draw(self, rate: int) -> float:
-        return draw_beta(self.rng, self.successes[rate], self.failures[rate])
 
     def update(self, now: float, rate: int, sent: int, acked: int) -> None:
         kept = math.exp(-self.decay * (now - self.updated_s))

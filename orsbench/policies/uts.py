@@ -35,8 +35,8 @@ class Uts(Policy):
             return leader
         best, best_mbps = leader, -1.0
         for rate in self.around.of(leader):
-            acked = statistics.acked[rate]
-            success = draw_beta(self.rng, acked, statistics.sent[rate] - acked)
+            sent, acked = float(statistics.sent[rate]), float(statistics.acked[rate])
+            success = draw_beta(self.rng, acked, sent - acked)
             mbps = statistics.link.goodput(rate, success)
             if mbps > best_mbps:
                 best, best_mbps = rate, mbps

@@ -33,14 +33,14 @@ def is_parquet(path: Path) -> bool:
 def save_trace(trace: Trace, path: str | Path) -> None:
     """Write a trace as Parquet. An existing file is replaced only by a complete one."""
     column = np.tile(np.arange(len(trace.rates), dtype=np.int16), len(trace.probability))
-    labels = pa.array([rate.label for rate in trace.rates])
+    labels = _text_column([rate.label for rate in trace.rates])
     table = pa.table(
         {
-            "time_s": np.repeat(trace.bin_starts_s, len(trace.rates)),
-            "rate": pa.DictionaryArray.from_arrays(column, labels),
-            "mbps": np.array([rate.mbps for rate in trace.rates])[column],
+            "time_s": _column(np.repeat(trace.bin_starts_s, len(trace.rates))),
+            "rate": pa.DictionaryArray.from_arrays(_column(column), labels),
+            "mbps": _column(np.array([rate.mbps for rate in trace.rates])[column]),
         }
-        | {name: getattr(trace, name).ravel() for name in TABLES}
+        | {name: _column(getattr(trace, name).ravel()) for name in TABLES}
     )
     metadata = {
         "format_version": FORMAT_VERSION,
@@ -53,6 +53,20 @@ def save_trace(trace: Trace, path: str | Path) -> None:
     table = table.replace_schema_metadata({_METADATA_KEY: json.dumps(metadata)})
     with write_whole(Path(path)) as partial:
         pq.write_table(table, partial, compression="zstd", write_page_checksum=True)
+
+
+def _column(values: np.ndarray) -> Any:
+    """From its buffer, because pyarrow's own conversion imports pandas."""
+    stored = np.packbits(values, bitorder="little") if values.dtype == bool else values
+    kind = pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(stored)])
+
+
+def _text_column(texts: list[str]) -> Any:
+    encoded = [text.encode() for text in texts]
+    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
 
 
 def read_trace(path: Path) -> Trace:

@@ -99,7 +99,7 @@ class Link:
 def goodput_table(link: Link, success: np.ndarray) -> np.ndarray:
     """`Link.goodput` with a row for each rate, of one row of `success` or a row for each rate."""
     success = np.broadcast_to(success, (len(link.rates), success.shape[-1]))
-    return np.array([link.goodput(rate, row) for rate, row in enumerate(success)])  # type: ignore[arg-type]
+    return np.array([link.goodput(rate, row) for rate, row in enumerate(success)])
 
 
 def whole_power(base: float, exponent: int) -> float:

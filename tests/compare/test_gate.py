@@ -46,7 +46,8 @@ def test_every_breach_is_listed_with_the_way_to_refresh(cli, saved):
     assert "Gate FAILED: 2 worse" in text
     assert len(ElementTree.parse("gate.xml").findall("*/*/failure")) == 2
     assert verdicts(cli.json(*GATE, "--tolerance=50%")) == ["same", "same"]
-    cli(*text.splitlines()[-1].split()[1:])
+    (refresh,) = (line for line in text.splitlines() if line.startswith("  orsbench "))
+    cli(*refresh.split()[1:])
     cli(*GATE)
     write_dither(chance=0.1)
     assert verdicts(cli.json(*GATE)) == ["better", "better"]

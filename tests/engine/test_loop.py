@@ -75,7 +75,7 @@ def test_retries_count_to_seven_and_probes_go_alone():
     Recorder.calls.clear()
     trace = simulated_trace("dead", MIMO_RATES, np.zeros(16), None, "")
     with pytest.warns(UserWarning, match="no rate delivers"):
-        orsbench.replay(trace, Recorder, seeds=1, slots=9)
+        orsbench.replay(trace, Recorder, seeds=1, slots=9, jobs=1)
     assert [retry for retry, _, _ in Recorder.calls] == [0, 1, 2, 3, 4, 5, 6, 0, 1]
     assert [sent for _, sent, _ in Recorder.calls[:3]] == [30, 1, 30]
 
