@@ -1,0 +1,1 @@
+"""auto-ors: ORS with no window. docs/auto-ors.md describes the rule."""

@@ -1,0 +1,166 @@
+"""Follows a changing link with several Kalman filters, weighted by how well each predicts.
+
+In each filter, a rate's log odds of success are a level that all rates share, plus an offset of its
+own. So an outcome at one rate informs all the others, and the offsets are learnt as it goes.
+"""
+
+import numpy as np
+
+from orsbench.jit.marker import compiled
+from orsbench.policies.auto_ors.odds import chance, flattening, likelihood
+from orsbench.wifi.link import Link
+
+# Variances are in squared log odds, and drifts in variance per second.
+_SLOWEST_LEVEL_DRIFT = 0.1
+_FASTEST_LEVEL_DRIFT = 1000.0
+_SLOW_OFFSET_DRIFT = 0.3
+_FAST_OFFSET_DRIFT = 30.0
+_FILTERS = 6
+_FIRST_LEVEL_VARIANCE = 16.0
+_MOST_LEVEL_VARIANCE = 60.0
+_FIRST_OFFSET_VARIANCE = 6.0
+_MOST_OFFSET_VARIANCE = 10.0
+_FIRST_FALL_PER_DOUBLING = 6.0
+_MOST_LOG_ODDS = 8.0
+_SWITCHES_PER_S = 0.3
+_EARLY_SWITCHES = 0.1
+_JUMPS_PER_S = 0.05
+_JUMP_VARIANCE = 4.0
+_LEVEL_DOUBT = 0.5
+_MIX_EVERY_FRAMES = 8.0
+
+
+@compiled
+class Tracker:
+    """Four filters expect the level to drift, from slowly to very fast. Two expect the offsets to."""
+
+    def __init__(self, link: Link, first_rate: int) -> None:
+        level_drifts = np.geomspace(_SLOWEST_LEVEL_DRIFT, _FASTEST_LEVEL_DRIFT, _FILTERS - 2)
+        self.level_drift = np.append(level_drifts, [0.0, 0.0])
+        self.offset_drift = np.append(0 * level_drifts, [_SLOW_OFFSET_DRIFT, _FAST_OFFSET_DRIFT])
+        self.weight = np.full(_FILTERS, 1 / _FILTERS)
+        self.level = np.zeros(_FILTERS)
+        self.level_variance = np.full(_FILTERS, _FIRST_LEVEL_VARIANCE)
+        doublings = np.log2(link.mbps / link.mbps[first_rate])
+        self.offset = np.tile(-_FIRST_FALL_PER_DOUBLING * doublings, (_FILTERS, 1))
+        self.offset_variance = np.full(self.offset.shape, _FIRST_OFFSET_VARIANCE)
+        self.mean_offset = np.zeros(len(doublings))
+        self.mean_variance = np.zeros(len(doublings))
+        self.tried_s = np.zeros(len(doublings))
+        self.observed_s = 0.0
+        self.mixed_s = 0.0
+        self.unmixed_frames = 0
+
+    def estimate(self, rate: int) -> tuple[float, float]:
+        """The chance of success, and how many frames that estimate is worth."""
+        log_odds = level_variance = offset_variance = 0.0
+        for one in range(_FILTERS):
+            weight = self.weight[one]
+            log_odds += weight * (self.level[one] + self.offset[one, rate])
+            level_variance += weight * self.level_variance[one]
+            offset_variance += weight * self.offset_variance[one, rate]
+        slope = flattening(level_variance + offset_variance)
+        success = chance(slope * log_odds)
+        # Doubt about the level counts for less, because every other rate shares it.
+        variance = offset_variance + _LEVEL_DOUBT * level_variance
+        return success, max(1.0 / (variance * slope * slope * success * (1.0 - success)) - 1.0, 0.1)
+
+    def observe(self, now: float, rate: int, sent: int, acked: int) -> float:
+        """Returns how likely the outcome was."""
+        self._allow_for_a_jump(rate, acked / sent, now - self.tried_s[rate])
+        total = 0.0
+        for one in range(_FILTERS):
+            drifted = self.level_variance[one] + self.level_drift[one] * (now - self.observed_s)
+            self.level_variance[one] = min(drifted, _MOST_LEVEL_VARIANCE)
+            self.weight[one] *= self._learn(one, rate, sent, acked)
+            total += self.weight[one]
+        for one in range(_FILTERS):
+            self.weight[one] *= 1.0 / total
+        self.observed_s = self.tried_s[rate] = now
+        self.unmixed_frames += sent
+        if self.unmixed_frames >= _MIX_EVERY_FRAMES:
+            self._mix(now, rate)
+        return total
+
+    def _learn(self, one: int, rate: int, sent: int, acked: int) -> float:
+        """An aggregate is taken in growing parts, since one linear step would overshoot."""
+        level_variance = self.level_variance[one]
+        before = log_odds = self.level[one] + self.offset[one, rate]
+        variance_before = variance = level_variance + self.offset_variance[one, rate]
+        done, fit = 0, 1.0
+        while done < sent:
+            part = min(sent - done, max(1, 3 * done))
+            slope = flattening(variance)
+            success = chance(slope * log_odds)
+            doubt = variance * slope * slope * success * (1.0 - success)
+            if done == 0:
+                fit = likelihood(sent, acked, success, doubt)
+            gain = variance if part == 1 else variance * part / (1.0 + doubt * (part - 1))
+            log_odds += gain * slope * (acked / sent - success)
+            variance -= gain * doubt
+            done += part
+        share = level_variance / variance_before
+        self.level[one] += (log_odds - before) * share
+        self.offset[one, rate] += (log_odds - before) * (1.0 - share)
+        self.level_variance[one] -= (variance_before - variance) * share * share
+        self.offset_variance[one, rate] -= (variance_before - variance) * (1.0 - share) ** 2
+        return fit
+
+    def _allow_for_a_jump(self, rate: int, arrived: float, idle_s: float) -> None:
+        """A surprise at a rate that has long been idle is put down to that rate alone."""
+        prior = min(0.5, _JUMPS_PER_S * idle_s)
+        if prior > 1e-3:
+            success = self.estimate(rate)[0]
+            fit = arrived * success + (1.0 - arrived) * (1.0 - success)
+            jumped = max(0.0, 1.0 - fit / (0.5 * prior + (1.0 - prior) * fit))
+            for one in range(_FILTERS):
+                log_odds = self.level[one] + self.offset[one, rate]
+                self.offset[one, rate] -= jumped * log_odds
+                added = jumped * (_JUMP_VARIANCE + (1.0 - jumped) * log_odds * log_odds)
+                variance = self.offset_variance[one, rate] + added
+                self.offset_variance[one, rate] = min(variance, _MOST_OFFSET_VARIANCE)
+
+    def _mix(self, now: float, anchor: int) -> None:
+        """The link may switch between the kinds of drift, so each filter takes in some of the mean.
+
+        This is the interacting-multiple-model step. It first moves each level to `anchor`'s odds.
+        """
+        elapsed_s, self.mixed_s, self.unmixed_frames = now - self.mixed_s, now, 0
+        switch = min(0.5, elapsed_s * (_SWITCHES_PER_S + _EARLY_SWITCHES / now))
+        mean, variance, rates = self.mean_offset, self.mean_variance, len(self.mean_offset)
+        mean_level = level_variance = 0.0
+        for rate in range(rates):
+            mean[rate] = variance[rate] = 0.0
+        for one in range(_FILTERS):
+            offset, weight, shift = self.offset[one], self.weight[one], self.offset[one, anchor]
+            self.level[one] += shift
+            mean_level += weight * self.level[one]
+            for rate in range(rates):
+                offset[rate] -= shift
+                mean[rate] += weight * offset[rate]
+        for one in range(_FILTERS):
+            offset, own, weight = self.offset[one], self.offset_variance[one], self.weight[one]
+            level_variance += weight * (self.level_variance[one] + (self.level[one] - mean_level) ** 2)
+            for rate in range(rates):
+                variance[rate] += weight * (own[rate] + (offset[rate] - mean[rate]) ** 2)
+        for one in range(_FILTERS):
+            offset, own = self.offset[one], self.offset_variance[one]
+            self.weight[one] = (1.0 - switch) * self.weight[one] + switch / _FILTERS
+            taken, drift = switch / _FILTERS / self.weight[one], self.offset_drift[one] * elapsed_s
+            for rate in range(rates):
+                offset[rate], blended = _blend(offset[rate], own[rate], mean[rate], variance[rate], taken)
+                own[rate] = min(blended + drift, _MOST_OFFSET_VARIANCE)
+            level, self.level_variance[one] = _blend(
+                self.level[one], self.level_variance[one], mean_level, level_variance, taken
+            )
+            # An outage or a perfect link must not carry the level out of reach.
+            level = min(level, _MOST_LOG_ODDS - offset[rates - 1])
+            self.level[one] = max(level, -_MOST_LOG_ODDS - offset[0])
+
+
+def _blend(
+    mean: float, variance: float, other_mean: float, other_variance: float, share: float
+) -> tuple[float, float]:
+    """The mean and variance of a mixture that has this share of the other."""
+    gap = other_mean - mean
+    return mean + share * gap, variance + share * (other_variance - variance + (1.0 - share) * gap * gap)
