@@ -5,13 +5,14 @@ The first run spends a quarter of an hour in ns-3, whose results are then kept i
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 import orsbench
 from benchmarks.ns3.channels import AGGREGATED, DEVELOPMENT, FRESH, Ns3Channel
-from benchmarks.ns3.quirks import EarlyAmrr, EarlyOnoe
+from benchmarks.ns3.quirks import AllOrNothingThompson, EarlyAmrr, EarlyOnoe
 from orsbench.report.document import Section
 from orsbench.report.formats import markdown_text
 
@@ -24,7 +25,7 @@ MANAGERS = {
     "onoe": "Onoe",
 }
 _IMITATIONS = {EarlyAmrr: "Amrr", EarlyOnoe: "Onoe"}
-_SEEDS = 20
+_NS3_AGGREGATE_FRAMES = 42  # as many as fit in its 65,535 bytes
 _FINE_BIN_S = 0.02
 
 
@@ -42,8 +43,8 @@ def gaps() -> Section:
     rows = []
     for channel in DEVELOPMENT + FRESH:
         rows.append([channel.name, *_errors(channel, channel.all_rate_trace(), _IMITATIONS)])
-        rows[-1] += _errors(channel, channel.all_rate_trace(_FINE_BIN_S), _IMITATIONS)
-    headers = ["amrr, early", "onoe, early", "amrr, early, 20 ms", "onoe, early, 20 ms"]
+        rows[-1] += _errors(channel, channel.all_rate_trace(bin_s=0.005), _IMITATIONS)
+    headers = ["amrr, early", "onoe, early", "amrr, early, 5 ms", "onoe, early, 5 ms"]
     return _table("AMRR and Onoe with ns-3's timer", headers, rows)
 
 
@@ -59,13 +60,15 @@ def one_capture() -> Section:
 
 
 def aggregates() -> Section:
-    rows = []
+    rows, managers = [], dict.fromkeys(("thompson", AllOrNothingThompson), MANAGERS["thompson"])
     for channel in AGGREGATED:
-        rows.append([channel.name])
-        for trace in channel.all_rate_trace(), orsbench.import_trace(channel.capture("MinstrelHt")):
-            rows[-1].append(_fixed_error(channel, trace))
-            rows[-1] += _errors(channel, trace, {"thompson": MANAGERS["thompson"]})
-    headers = [f"{name}, {of}" for of in ("counts", "capture") for name in ("fixed", "thompson")]
+        capture = orsbench.import_trace(channel.capture("MinstrelHt"))
+        for source, trace in ("counts", channel.all_rate_trace()), ("capture", capture):
+            fixed = _fixed_error(channel, trace), _fixed_error(channel, trace, most_inferred=0.5)
+            rows.append(
+                [f"{channel.name}, {source}", *fixed, *_errors(channel, trace, managers, runs=8)]
+            )
+    headers = ["fixed", "fixed, no warning", "thompson", "thompson, all or nothing"]
     return _table("802.11n", headers, rows)
 
 
@@ -81,22 +84,25 @@ def estimator() -> Section:
     return _table("The estimator", ["All cells", "Measured", "Inferred"], rows)
 
 
-def _throughput_mbps(channel: Ns3Channel, trace: orsbench.Trace, policies: Sequence) -> np.ndarray:
-    table = orsbench.replay(trace, policies, seeds=_SEEDS, duration=channel.seconds)
-    return table.throughput_mbps.to_numpy()
+def _replay(channel: Ns3Channel, trace: orsbench.Trace, policies: Iterable) -> pd.DataFrame:
+    return orsbench.replay(
+        trace, policies, duration=channel.seconds, aggregate=_NS3_AGGREGATE_FRAMES
+    )
 
 
-def _errors(channel: Ns3Channel, trace: orsbench.Trace, managers: dict) -> list[str]:
-    theirs = [channel.goodput_mbps(manager) for manager in managers.values()]
-    return [f"{error:+z.1%}" for error in _throughput_mbps(channel, trace, managers) / theirs - 1]
+def _errors(channel: Ns3Channel, trace: orsbench.Trace, managers: dict, runs: int = 1) -> list[str]:
+    theirs = [channel.mean_goodput_mbps(manager, runs) for manager in managers.values()]
+    ours = _replay(channel, trace, managers).throughput_mbps
+    return [f"{error:+z.1%}" for error in ours / theirs - 1]
 
 
-def _fixed_error(channel: Ns3Channel, trace: orsbench.Trace) -> str:
+def _fixed_error(channel: Ns3Channel, trace: orsbench.Trace, most_inferred: float = 1.0) -> str:
     """The worst, among the rates that deliver at least half of what the best one does."""
     theirs = {rate: channel.goodput_mbps(rate) for rate in channel.rates}
     rates = [rate for rate in trace.rates if theirs.get(rate, 0) >= max(theirs.values()) / 2]
-    ours = _throughput_mbps(channel, trace, [f"fixed:rate={rate.label}" for rate in rates])
-    return f"{max(ours / [theirs[rate] for rate in rates] - 1, key=abs):+z.1%}"
+    ours = _replay(channel, trace, [f"fixed:rate={rate.label}" for rate in rates])
+    errors = ours.throughput_mbps / [theirs[rate] for rate in rates] - 1
+    return f"{max(errors[ours.inferred_share <= most_inferred], key=abs):+z.1%}"
 
 
 def _table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> Section:

@@ -37,6 +37,12 @@ class Ns3Channel:
         """`sender` is a manager's name or a fixed rate."""
         return float(self._run(sender, changes).with_suffix(".mbps").read_text())
 
+    def mean_goodput_mbps(self, manager: str, runs: int) -> float:
+        """A new run number would redraw correlated fading too, so such a channel has one run."""
+        others = range(100, 100 + runs - 1) if "jakes" not in self.options else ()
+        reruns = [self.goodput_mbps(manager, run=run) for run in others]
+        return float(np.mean([self.goodput_mbps(manager), *reruns]))
+
     def capture(self, manager: str) -> Path:
         return Path(f"{self._run(manager, {}, capture=True)}-sniffer.pcap")
 

@@ -1,4 +1,4 @@
-"""Throughput at fixed rates, beside what ns-3 delivered on the same simulated channels."""
+"""Throughput beside what ns-3 delivered on the same simulated channels."""
 
 import numpy as np
 import pandas as pd
@@ -33,3 +33,23 @@ def test_loss_free_802_11n_with_aggregates():
     table = orsbench.replay(trace, "fixed:rate=MCS0|MCS4|MCS7|MCS12|MCS15", seeds=1)
     expected = [12.44, 75.22, 122.02, 144.34, 228.09]
     assert list(table.throughput_mbps) == pytest.approx(expected, rel=0.01)
+
+
+TOLERANCES = {
+    "arf": 0.05,
+    "aarf": 0.05,
+    "thompson": 0.05,
+    "amrr": 0.1,
+    "onoe": 0.1,
+    "minstrel": 0.1,
+}
+
+
+@pytest.mark.parametrize(
+    "source", ["tests/data/simulated-walk.channel.csv", "traces/simulated-walk.pcap.gz"]
+)
+@pytest.mark.parametrize("policy", TOLERANCES)
+def test_managers_match_from_all_rate_counts_and_from_one_capture(source, policy):
+    theirs = pd.read_csv(ROOT / "tests/data/simulated-walk.goodput.csv", index_col="policy")
+    ours = orsbench.replay(ROOT / source, policy, seeds=5).throughput_mbps[0]
+    assert ours == pytest.approx(theirs.goodput_mbps[policy], rel=TOLERANCES[policy])
