@@ -14,6 +14,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto
 
 bench: .venv/installed-dev
+	-$(BIN)/pip install --quiet --disable-pip-version-check --no-deps SMPyBandits==0.9.7
 	$(BIN)/python -m benchmarks
 
 $(BIN)/pip:

@@ -2,12 +2,22 @@
 
 import sys
 
-from benchmarks import captures, replay, tables
+from benchmarks import captures, commands, replay, tables
 from benchmarks.measure import MissingPeerError
 from orsbench.report.document import Document, Section
 from orsbench.report.formats import write_document
 
-BENCHMARKS = [replay.against_ns3, tables.against_pyarrow, captures.against_tshark, captures.growth]
+BENCHMARKS = [
+    replay.against_smpybandits,
+    replay.against_ns3,
+    replay.many_rates,
+    commands.warm_start,
+    commands.two_workers,
+    commands.memory,
+    tables.against_pyarrow,
+    captures.against_tshark,
+    captures.growth,
+]
 
 
 def main(wanted: list[str]) -> None:
@@ -20,11 +30,12 @@ def main(wanted: list[str]) -> None:
         try:
             for line in benchmark():
                 ratio = f"{line.ratio:,.{0 if line.ratio >= 100 else 2}f}"
-                rows.append((line.work, line.ours, line.peer, ratio, line.verdict))
+                floor = "" if line.times_fixed is None else f"{line.times_fixed:.1f}"
+                rows.append((line.work, line.ours, floor, line.peer, ratio, line.verdict))
         except MissingPeerError as error:
             missing.append(f"Not measured: {name}, which needs {error}")
-    headers = ("Work", "orsbench", "Peer", "Ratio", "Target")
-    section = Section(headers=headers, align="lrlrr", rows=rows, notes=missing)
+    headers = ("Work", "orsbench", "× fixed", "Peer", "Ratio", "Target")
+    section = Section(headers=headers, align="lrrlrr", rows=rows, notes=missing)
     write_document(Document([section], {}, []), "table", sys.stdout)
 
 

@@ -6,18 +6,21 @@ The captures repeat the sample capture, with its clock running on.
 import gzip
 import shutil
 import struct
-import subprocess
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.measure import WORK_FOLDER, Line, MissingPeerError, best_seconds
+from benchmarks.measure import (
+    SAMPLE_CAPTURE,
+    Cost,
+    Line,
+    MissingPeerError,
+    process_cost,
+    scratch_folder,
+)
 
-_SAMPLE = Path(__file__).parent.parent / "traces" / "simulated-walk.pcap.gz"
 _FILE_HEADER_BYTES, _RECORD_HEADER_BYTES = 24, 16
 _FRAMES, _TSHARK_FRAMES, _LONGER = 3_000_000, 200_000, 10
 _MEMORY_LIMIT_MB = 500
@@ -26,25 +29,12 @@ _TSHARK_FIELDS = (
     "frame.time_epoch wlan.fc.type_subtype wlan.ta wlan.ra wlan.seq wlan.fc.retry "
     "wlan_radio.data_rate"
 )
-# A child's peak memory starts from its parent's, so a small process stands between.
-_METER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-_MAXRSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
-
-
-class Cost(NamedTuple):
-    seconds: float
-    peak_mb: float
 
 
 def against_tshark() -> Iterator[Line]:
     if not (shutil.which("tshark") and shutil.which("capinfos")):
         raise MissingPeerError("tshark and capinfos: apt-get install tshark")
-    with _scratch() as name:
+    with scratch_folder() as name:
         folder = Path(name)
         long, short, tiny = (_write(folder, frames) for frames in (_FRAMES, _TSHARK_FRAMES, 1))
         ours_s = min(_import(folder, long).seconds for _ in range(3))
@@ -59,8 +49,8 @@ def against_tshark() -> Iterator[Line]:
 
 
 def growth() -> Iterator[Line]:
-    with _scratch() as name:
-        _import(Path(name), _SAMPLE)  # compiles
+    with scratch_folder() as name:
+        _import(Path(name), SAMPLE_CAPTURE)  # compiles
         sizes = _FRAMES, _LONGER * _FRAMES
         costs = [_import(Path(name), "-", _capture(frames)) for frames in sizes]
     for frames, cost in zip(sizes, costs, strict=True):
@@ -71,14 +61,9 @@ def growth() -> Iterator[Line]:
     yield Line(work, f"{long_s:.1f} s", peer, long_s / short_s, _LONGER, at_most=True)
 
 
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    WORK_FOLDER.mkdir(parents=True, exist_ok=True)
-    return tempfile.TemporaryDirectory(dir=WORK_FOLDER)
-
-
 def _capture(frames: int) -> Iterator[bytes]:
     """The pieces of a pcap file with exactly this many frames."""
-    sample = gzip.decompress(_SAMPLE.read_bytes())
+    sample = gzip.decompress(SAMPLE_CAPTURE.read_bytes())
     yield sample[:_FILE_HEADER_BYTES]
     body = np.frombuffer(sample, np.uint8, offset=_FILE_HEADER_BYTES).copy()
     edges = [0]
@@ -102,17 +87,9 @@ def _write(folder: Path, frames: int) -> Path:
 
 
 def _import(folder: Path, source: Path | str, piped: Iterable[bytes] = ()) -> Cost:
-    command = [sys.executable, "-c", _METER, sys.executable, "-m", "orsbench", "import"]
-    command += [str(source), "-o", str(folder / "trace.parquet")]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as meter:
-        assert meter.stdin is not None
-        meter.stdin.writelines(piped)
-        seconds, maxrss = meter.communicate()[0].split()
-    return Cost(float(seconds), int(maxrss) * _MAXRSS_UNIT_BYTES / 1e6)
+    command = [sys.executable, "-m", "orsbench", "import", source, "-o", folder / "trace.parquet"]
+    return process_cost(command, piped)
 
 
 def _seconds(command: list[str | Path], repeats: int) -> float:
-    quiet = subprocess.DEVNULL
-    return best_seconds(
-        lambda: subprocess.run(command, check=True, stdout=quiet, stderr=quiet), repeats
-    )
+    return min(process_cost(command).seconds for _ in range(repeats))

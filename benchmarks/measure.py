@@ -1,11 +1,29 @@
 """Timing, and the line that each benchmark reports."""
 
+import subprocess
+import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-WORK_FOLDER = Path(__file__).parent.parent / "build" / "benchmarks"
+_ROOT = Path(__file__).parent.parent
+WORK_FOLDER = _ROOT / "build" / "benchmarks"
+SAMPLE_CAPTURE = _ROOT / "traces" / "simulated-walk.pcap.gz"
+# A child's peak memory starts from its parent's, so a small process stands between.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+_MAXRSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_mb: float
 
 
 class MissingPeerError(Exception):
@@ -21,6 +39,7 @@ class Line(NamedTuple):
     ratio: float
     target: float | None = None
     at_most: bool = False
+    times_fixed: float | None = None  # the cost of a decision, over that of the `fixed` policy
 
     @property
     def verdict(self) -> str:
@@ -38,3 +57,17 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def process_cost(command: Sequence[str | Path], piped: Iterable[bytes] = ()) -> Cost:
+    metered = [sys.executable, "-c", _METER, *command]
+    with subprocess.Popen(metered, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as meter:
+        assert meter.stdin is not None
+        meter.stdin.writelines(piped)
+        seconds, maxrss = meter.communicate()[0].split()
+    return Cost(float(seconds), int(maxrss) * _MAXRSS_UNIT_BYTES / 1e6)
+
+
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    WORK_FOLDER.mkdir(parents=True, exist_ok=True)
+    return tempfile.TemporaryDirectory(dir=WORK_FOLDER)

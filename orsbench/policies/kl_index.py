@@ -20,8 +20,8 @@ _LEVEL_SLACK = 0.00075
 class KlIndex:
     """b_k = goodput(k, max {q : t_k I(θ̂_k, q) <= ln n + c ln ln n}), or r_k q in the paper.
 
-    Most decisions solve no equation: each index is kept between a cheap floor and ceiling,
-    and is worked out only when those leave the winner in doubt.
+    Most decisions solve no equation: the last winner wins again if a cheap floor under its index
+    is above a cheap ceiling over each other one.
     """
 
     def __init__(self, statistics: RateStatistics, c: float) -> None:
@@ -29,9 +29,9 @@ class KlIndex:
         count = len(statistics.sent)
         self.statistics = statistics
         self.c = float(c)
-        self.floor = np.zeros(count)
+        self.favourite = 0
+        # A ceiling holds for counts near this one, and until its rate's statistics change.
         self.ceiling = np.zeros(count)
-        # The bounds hold for counts near this one, and until a rate's statistics change.
         self.bounded_count = 0
         self.bounded_level = 0.0
         self.recounted_at = 0
@@ -39,22 +39,31 @@ class KlIndex:
 
     def highest(self, candidates: Iterable[int], count: int) -> int:
         """Of `candidates`, which rise, the slowest with the highest index. `count` is n."""
-        statistics = self.statistics
         if abs(count - self.bounded_count) > self.bounded_count >> 8:
             self.bounded_count = count
             self.bounded_level = kl.exploration_level(count, self.c)
-            self.recounted_at = statistics.decisions
-        best, best_ceiling, threat = 0, -1.0, -1.0
+            self.recounted_at = self.statistics.decisions
+        favourite, floor = self.favourite, -1.0
+        rival, rival_ceiling, third_ceiling = 0, -1.0, -1.0
         for rate in candidates:
-            if self.bounded_at[rate] < max(statistics.changed_at[rate], self.recounted_at):
-                self._bound_cheaply(rate)
-            ceiling = self.ceiling[rate]
-            threat = max(threat, min(ceiling, best_ceiling))
-            best = rate if ceiling > best_ceiling else best
-            best_ceiling = max(best_ceiling, ceiling)
-        if self.floor[best] > threat * _TIE:
-            return best
-        return self._solve(candidates, kl.exploration_level(count, self.c), self.floor[best])
+            if rate == favourite:
+                floor = self._floor(rate)
+            else:
+                ceiling = self._ceiling(rate)
+                third_ceiling = max(third_ceiling, min(ceiling, rival_ceiling))
+                rival = rate if ceiling > rival_ceiling else rival
+                rival_ceiling = max(rival_ceiling, ceiling)
+        if floor > rival_ceiling * _TIE:
+            return favourite
+        threat = max(third_ceiling, self._ceiling(favourite) if floor >= 0.0 else -1.0)
+        rival_floor = self._floor(rival)
+        if rival_floor <= threat * _TIE:
+            level = kl.exploration_level(count, self.c)
+            rival = self._solve(candidates, level, max(floor, rival_floor))
+        sent = self.statistics.sent
+        if floor < 0.0 or sent[rival] > sent[favourite]:
+            self.favourite = rival
+        return rival
 
     def _solve(self, candidates: Iterable[int], level: float, to_beat: float) -> int:
         statistics = self.statistics
@@ -63,23 +72,28 @@ class KlIndex:
             if self.ceiling[rate] * _TIE >= to_beat:
                 success, sent = statistics.success[rate], statistics.sent[rate]
                 bound = kl.upper_bound(success, level / sent) if sent > 0 else 1.0
-                self._keep(rate, bound - success, bound - success, 2.0 * _LEVEL_SLACK)
+                self._keep_ceiling(rate, (bound - success) * (1.0 + 2.0 * _LEVEL_SLACK))
                 index = statistics.link.goodput(rate, bound)
                 if index > best_index * _TIE:
                     best, best_index = rate, index
                     to_beat = max(to_beat, index)
         return best
 
-    def _bound_cheaply(self, rate: int) -> None:
-        success, sent = self.statistics.success[rate], self.statistics.sent[rate]
-        if sent > 0:
-            most = kl.width_ceiling(success, self.bounded_level / sent)
-            self._keep(rate, kl.width_floor(success, most), most, _LEVEL_SLACK)
-        else:
-            self._keep(rate, 1.0, 1.0, 0.0)
+    def _floor(self, rate: int) -> float:
+        success = self.statistics.success[rate]
+        width = kl.width_floor(success, self._widest(rate)) * (1.0 - _LEVEL_SLACK)
+        return self.statistics.link.goodput(rate, success + width)
 
-    def _keep(self, rate: int, least_width: float, most_width: float, slack: float) -> None:
-        link, success = self.statistics.link, self.statistics.success[rate]
-        self.floor[rate] = link.goodput(rate, success + least_width * (1.0 - slack))
-        self.ceiling[rate] = link.goodput(rate, min(1.0, success + most_width * (1.0 + slack)))
-        self.bounded_at[rate] = self.statistics.decisions
+    def _ceiling(self, rate: int) -> float:
+        if self.bounded_at[rate] < max(self.statistics.changed_at[rate], self.recounted_at):
+            self._keep_ceiling(rate, self._widest(rate) * (1.0 + _LEVEL_SLACK))
+        return self.ceiling[rate]
+
+    def _widest(self, rate: int) -> float:
+        success, sent = self.statistics.success[rate], self.statistics.sent[rate]
+        return kl.width_ceiling(success, self.bounded_level / sent) if sent > 0 else 1.0
+
+    def _keep_ceiling(self, rate: int, width: float) -> None:
+        statistics = self.statistics
+        self.ceiling[rate] = statistics.link.goodput(rate, min(1.0, statistics.success[rate] + width))
+        self.bounded_at[rate] = statistics.decisions

@@ -13,6 +13,7 @@ BUILT_IN = {
     "sw-ors": "ors:SwOrs",
     "g-ors": "ors:GOrs",
     "sw-g-ors": "ors:SwGOrs",
+    "auto-ors": "auto_ors.policy:AutoOrs",
     "kl-r-ucb": "kl_r_ucb:KlRUcb",
     "sw-kl-r-ucb": "kl_r_ucb:SwKlRUcb",
     "samplerate": "samplerate:SampleRate",

@@ -1,0 +1,41 @@
+"""What `orsbench replay` costs as a whole: start-up, more workers, and memory."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import orsbench
+from benchmarks.measure import SAMPLE_CAPTURE, Line, best_seconds, process_cost, scratch_folder
+
+_REPLAY = [sys.executable, "-m", "orsbench", "replay", "--policy=sw-g-ors"]
+
+
+def warm_start() -> Iterator[Line]:
+    with scratch_folder() as folder:
+        trace = Path(folder) / "trace.parquet"
+        orsbench.save_trace(orsbench.import_trace(SAMPLE_CAPTURE), trace)
+        commands = [*_REPLAY, trace], [sys.executable, "-c", "import numba, pandas, pyarrow"]
+        ours_s, peer_s = (min(process_cost(c).seconds for _ in range(5)) for c in commands)
+    peer = f"3 imports {peer_s:.2f} s"
+    yield Line("warm replay, whole process", f"{ours_s:.2f} s", peer, ours_s / peer_s, 2, True)
+
+
+def two_workers() -> Iterator[Line]:
+    def seconds(jobs: int) -> float:
+        return best_seconds(lambda: orsbench.replay("drift", "sw-g-ors", seeds=64, jobs=jobs))
+
+    one_s, two_s = seconds(1), seconds(2)
+    yield Line("two workers", f"{two_s:.2f} s", f"one {one_s:.2f} s", one_s / two_s, 1.8)
+
+
+def memory() -> Iterator[Line]:
+    def peak_mb(*options: str) -> float:
+        return process_cost([*_REPLAY, "steep", *options]).peak_mb
+
+    peak_mb()  # compiles
+    usual_mb = peak_mb()
+    for work, option in ("duration", "--duration=6000s"), ("seeds", "--seeds=2000"):
+        ours_mb, peer = peak_mb(option), f"default {usual_mb:.0f} MB"
+        yield Line(
+            f"100 times the {work}", f"{ours_mb:.0f} MB", peer, ours_mb / usual_mb, 1.1, True
+        )
