@@ -6,18 +6,22 @@ import numpy as np
 
 from orsbench.jit.marker import compiled
 from orsbench.policies.auto_ors.odds import likelihood
+from orsbench.wifi.link import Link
 
-_PRIOR_FRAMES = 0.3
-_CHANGE_NATS = 12.0
-_ENOUGH_FRAMES = 10.0
-_LEAST_LOSS = 0.02
+_PRIOR_FRAMES = 0.28
+_CHANGE_NATS = 11.0
+_ENOUGH_FRAMES = 13.0
+_FAILED_BELOW = 2.0
+_LEAST_LOSS = 0.0084
 
 
 @compiled
 class Counts:
     """`deficit` is by how many nats the tracker has outpredicted them, in a CUSUM test."""
 
-    def __init__(self, rate_count: int) -> None:
+    def __init__(self, link: Link) -> None:
+        rate_count = len(link.rates)
+        self.mode = link.mode
         self.sent = np.zeros(rate_count, np.int64)
         self.acked = np.zeros(rate_count, np.int64)
         self.deficit = 0.0
@@ -31,6 +35,14 @@ class Counts:
     def estimate(self, rate: int) -> tuple[float, float]:
         """The chance of success, and how many frames that estimate is worth."""
         return (self.acked[rate] + 1e-6) / (self.sent[rate] + _PRIOR_FRAMES), float(self.sent[rate])
+
+    def rule_out(self, rate: int, needed: float) -> bool:
+        """Success falls as a mode gets faster. One slower rate that fails may be a flaw; two are not."""
+        failing = 0
+        for slower in range(rate):
+            if self.mode[slower] == self.mode[rate]:
+                failing += self.acked[slower] < needed * self.sent[slower]
+        return failing >= _FAILED_BELOW
 
     def observe(self, rate: int, sent: int, acked: int, tracker_fit: float) -> None:
         seen = self.sent[rate]

@@ -13,14 +13,15 @@ from orsbench.policies.neighbourhoods import Neighbourhoods
 from orsbench.wifi.link import Link
 
 _FIRST_PLACE = 0.5
-_CURIOSITY = 1.5
-_STILL_CURIOSITY = 0.3
-_DISTANT_EVIDENCE = 0.8
-_SCOUT_SHARE = 0.005
+_CURIOSITY = 0.69
+_STILL_CURIOSITY = 0.88
+_DISTANT_EVIDENCE = 1.1
+_SCOUT_SHARE = 0.0059
+_CALM_S = 1000.0
 _DISTANT_AGE = 0.3
-_SINGLE_FRAME_SAVING = 3.0
+_SINGLE_FRAME_SAVING = 31.0
 _LAST_PROBE_RETRY = 1.0
-_BACKOFF_WEIGHT = 1.0
+_BACKOFF_WEIGHT = 1.6
 
 
 @compiled
@@ -36,8 +37,9 @@ class AutoOrs(Policy):
         self.leader = int(count * _FIRST_PLACE)
         self.rover = 0  # visits every rate in turn, so that a false peak is no trap
         self.tracker = Tracker(link, self.leader)
-        self.counts = Counts(count)
+        self.counts = Counts(link)
         self.scout_credit_s = 0.0
+        self.led_since_s = 0.0
         self.success = np.zeros(count)
         self.worth = np.zeros(count)
         self.mbit = np.array([link.goodput(k, 1.0) * link.airtime(k) for k in range(count)])
@@ -48,7 +50,7 @@ class AutoOrs(Policy):
         link, still = self.link, self.counts.hold(self.leader)
         near = self.around.of(self.leader)
         self.rover = self.rover + 1 if self.rover + 1 < len(self.mbit) else 0
-        mbps = -1.0
+        mbps, before = -1.0, self.leader
         for place in range(len(near) + 1):
             rate = near[place] if place < len(near) else self.rover
             success, worth = self.counts.estimate(rate) if still else self.tracker.estimate(rate)
@@ -56,6 +58,8 @@ class AutoOrs(Policy):
             goodput = link.goodput(rate, success)
             if goodput > mbps:
                 self.leader, mbps = rate, goodput
+        if self.leader != before:
+            self.led_since_s = now
 
         # An attempt gains what it delivers, less what the leader would deliver in the time it takes.
         at_stake = mbps * self.failure_s[retry]
@@ -83,7 +87,7 @@ class AutoOrs(Policy):
                 cost = len(self.mbit) * link.airtime(rate, 0, True) / link.airtime(best)
                 evidence *= max(1.0, _DISTANT_EVIDENCE * cost)
             evidence += math.log(1.0 + self.worth[rate])
-            if evidence < least:
+            if evidence < least and not (distant and still and self.counts.rule_out(rate, needed)):
                 probe, least = rate, evidence
             idle_s = (now - self.tracker.tried_s[rate]) * (_DISTANT_AGE if distant else 1.0)
             if idle_s > scout_idle_s:
@@ -105,6 +109,6 @@ class AutoOrs(Policy):
         return self.link.airtime(rate, 0, single_frame) - self.success[rate] * mbit / mbps
 
     def update(self, now: float, rate: int, sent: int, acked: int) -> None:
-        earned_s = _SCOUT_SHARE * (now - self.tracker.observed_s)
+        earned_s = _SCOUT_SHARE * (now - self.tracker.observed_s) / math.sqrt(1.0 + (now - self.led_since_s) / _CALM_S)
         self.scout_credit_s = min(self.scout_credit_s, 0.0) + earned_s
         self.counts.observe(rate, sent, acked, self.tracker.observe(now, rate, sent, acked))
