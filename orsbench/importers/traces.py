@@ -41,7 +41,9 @@ def split_traces(name: str, imported: Imported) -> Iterator[Trace]:
     taken: dict[str, int] = {}
     for link in sorted(imported.links, key=lambda link: link.link):
         if link.rates:
-            safe = re.sub(r"[^\w=.+-]+", "-", link.link.replace(" -> ", "-to-")).strip("-.")[:_LONGEST_NAME]
+            safe = re.sub(r"[^\w=.+-]+", "-", link.link.replace(" -> ", "-to-")).strip("-.")[
+                :_LONGEST_NAME
+            ]
             # Counted without case, as some file systems do.
             taken[safe.casefold()] = number = taken.get(safe.casefold(), 0) + 1
             yield _build(f"{name}-{safe}{f'~{number}' * (number > 1)}", imported, link)

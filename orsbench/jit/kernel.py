@@ -47,10 +47,13 @@ def kernel(function: Callable[P, R]) -> Kernel[P, R]:
     return Kernel(function)
 
 
-def compile_options(function: FunctionType) -> dict[str, Any]:
-    """Users' code is checked for bad indexes and division by zero. Ours is tested as Python."""
-    ours = (function.__module__ or "").startswith("orsbench.")
-    return {"forceinline": True} | ({"error_model": "numpy"} if ours else {"boundscheck": True})
+def is_users(code: FunctionType | type) -> bool:
+    return not (code.__module__ or "").startswith("orsbench.")
+
+
+def compile_options(checked: bool) -> dict[str, Any]:
+    """Users' code is checked, so that a bad index or a division by zero is an error."""
+    return {"forceinline": True} | ({"boundscheck": True} if checked else {"error_model": "numpy"})
 
 
 def register_helpers(helpers: Iterable[FunctionType]) -> None:
@@ -61,4 +64,4 @@ def register_helpers(helpers: Iterable[FunctionType]) -> None:
         for helper in helpers:
             if helper not in _known_helpers:
                 _known_helpers.add(helper)
-                register_jitable(**compile_options(helper))(helper)
+                register_jitable(**compile_options(is_users(helper)))(helper)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 
+from orsbench.jit.kernel import is_users
 from orsbench.jit.marker import is_compiled
 from orsbench.jit.object_type import GENERATOR, GENERATOR_WORDS, Field, ObjectType, object_type
 
@@ -17,9 +18,14 @@ class NativeObject:
 
     Numbers are copied and arrays are shared. Nothing is reference-counted, which is what makes
     attribute access as cheap as in C, so this object keeps alive all that the block points to.
+
+    A user's object is `checked`, and so is each part of it, since it may pass them a bad index.
     """
 
-    def __init__(self, instance: Any, made: dict[int, "NativeObject"] | None = None) -> None:
+    def __init__(
+        self, instance: Any, made: dict[int, "NativeObject"] | None = None, checked: bool = False
+    ) -> None:
+        self.checked = checked or is_users(type(instance))
         self._referents: list[object] = [instance]
         made = {} if made is None else made
         fields: list[Field] = []
@@ -37,7 +43,9 @@ class NativeObject:
                 words += packed[1]
         self._words = np.array(words, np.int64)
         self.address = _address(self._words)
-        self._numba_type_: ObjectType = object_type(cls, tuple(fields), tuple(unusable.items()))
+        self._numba_type_: ObjectType = object_type(
+            cls, tuple(fields), tuple(unusable.items()), self.checked
+        )
 
     def _pack(self, value: Any, made: dict[int, "NativeObject"]) -> tuple[Any, list[int]] | None:
         if isinstance(value, bool | np.bool_):
@@ -53,8 +61,8 @@ class NativeObject:
             pointers = (getattr(interface, name) for name in GENERATOR_WORDS.values())
             return GENERATOR, [ctypes.cast(item, ctypes.c_void_p).value or 0 for item in pointers]
         if is_compiled(type(value)):
-            if id(value) not in made:
-                made[id(value)] = NativeObject(value, made)
+            if id(value) not in made or (self.checked and not made[id(value)].checked):
+                made[id(value)] = NativeObject(value, made, self.checked)
             part = made[id(value)]
             self._referents.append(part)
             return part._numba_type_, [part.address]

@@ -25,6 +25,7 @@ from numba.extending import (
 
 from orsbench.jit.fingerprint import Fingerprint
 from orsbench.jit.kernel import compile_options, register_helpers
+from orsbench.jit.unsigned_indexes import UnsignedIndexCompiler
 
 GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
 # numba's name for each pointer of a bit generator -> numpy's.
@@ -61,6 +62,7 @@ class _Layout(NamedTuple):
     cls: type
     fields: dict[str, Field]
     unusable: dict[str, str]
+    checked: bool
 
 
 _layouts: dict[str, _Layout] = {}
@@ -68,11 +70,13 @@ _layouts: dict[str, _Layout] = {}
 
 @cache
 def object_type(
-    cls: type, fields: tuple[Field, ...], unusable: tuple[tuple[str, str], ...]
+    cls: type, fields: tuple[Field, ...], unusable: tuple[tuple[str, str], ...], checked: bool
 ) -> ObjectType:
-    described = (_fingerprint(cls).digest, list(_functions(cls)), [str(field) for field in fields])
+    described = _fingerprint(cls).digest, list(_functions(cls)), list(map(str, fields)), checked
     kind = ObjectType(cls.__name__, hashlib.sha256(repr(described).encode()).hexdigest())
-    _layouts[kind.name] = _Layout(cls, {field.name: field for field in fields}, dict(unusable))
+    _layouts[kind.name] = _Layout(
+        cls, {field.name: field for field in fields}, dict(unusable), checked
+    )
     return kind
 
 
@@ -90,15 +94,22 @@ def _fingerprint(cls: type) -> Fingerprint:
 
 
 @cache
-def _dispatcher(cls: type, name: str) -> Any:
+def _dispatcher(cls: type, name: str, checked: bool) -> Any:
     register_helpers(_fingerprint(cls).helpers)
     function = _functions(cls)[name]
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | compile_options(function)
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | compile_options(checked)
+    if not checked:
+        options["pipeline_class"] = UnsignedIndexCompiler
     return numba.njit(**options)(function)
 
 
+def _method(kind: ObjectType, name: str) -> Any:
+    layout = _layouts[kind.name]
+    return _dispatcher(layout.cls, name, layout.checked)
+
+
 def _compile_call(context: Any, kind: ObjectType, name: str, args: Any, keywords: Any) -> Any:
-    function = _dispatcher(_layouts[kind.name].cls, name)
+    function = _method(kind, name)
     signature = types.Dispatcher(function).get_call_type(context, (kind, *args), keywords)
     _refuse_lossy_stores(function.overloads[signature.args].type_annotation)
     return signature
@@ -131,7 +142,7 @@ def _refuse_lossy_stores(typed: Any) -> None:
 
 
 def _call(context: Any, builder: Any, name: str, signature: Any, args: Any) -> Any:
-    function = _dispatcher(_layouts[signature.args[0].name].cls, name)
+    function = _method(signature.args[0], name)
     call = context.get_function(types.Dispatcher(function), signature)
     result = call(builder, args)
     context.add_linking_libs(getattr(call, "libs", ()))
@@ -159,7 +170,7 @@ class _Attributes(AttributeTemplate):
     key = ObjectType
 
     def generic_resolve(self, kind: ObjectType, name: str) -> Any:
-        cls, fields, unusable = _layouts[kind.name]
+        cls, fields, unusable, _ = _layouts[kind.name]
         if name in fields:
             return fields[name].kind
         if name in unusable:

@@ -36,7 +36,7 @@ class ImedUb(Policy):
         leader = statistics.elect()
         best, least = leader, math.inf
         for rate in self.around.of(leader):
-            sent, evidence = statistics.sent[rate], 0.0
+            sent, evidence = float(statistics.sent[rate]), 0.0
             if rate != leader:
                 needed = self.break_even.success(rate, statistics.mean[leader])
                 if needed >= 1.0:

@@ -43,12 +43,11 @@ class RateStatistics:
     def elect(self) -> int:
         """The slowest rate with the highest mean. It is credited with leading this decision."""
         if self.mean[self.leader] <= self.runner_up_ceiling:
-            leader = 0
-            runner_up = -math.inf
-            for rate in range(1, len(self.mean)):
-                runner_up = max(runner_up, min(self.mean[rate], self.mean[leader]))
-                if self.mean[rate] > self.mean[leader]:
-                    leader = rate
+            leader, best, runner_up = 0, -math.inf, -math.inf
+            for rate, mean in enumerate(self.mean):
+                runner_up = max(runner_up, min(mean, best))
+                leader = rate if mean > best else leader
+                best = max(best, mean)
             self.leader = leader
             self.runner_up_ceiling = runner_up
         self.elected = self.leader

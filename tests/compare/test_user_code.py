@@ -61,3 +61,22 @@ def test_a_module_and_an_entry_point_give_the_same_policy_as_the_file(cli, monke
 def test_a_class_that_cannot_compile_is_told_why(cli, old, new, cause):
     write_dither(DITHER.replace(old, new))
     assert cause in cli(*REPLAY, "-pdither.py:Dither", code=2).err
+
+
+ASKS_THE_LINK = """
+import orsbench
+
+@orsbench.compiled
+class Ask(orsbench.Policy):
+    def __init__(self, link, rng, rate: int):
+        self.link, self.rate = link, rate
+
+    def select(self, now, retry):
+        return 4 if self.link.airtime(self.rate) == self.link.airtime(7) else 0
+"""
+
+
+def test_an_index_that_a_users_class_gives_the_link_means_what_it_does_in_python(cli):
+    Path("ask.py").write_text(ASKS_THE_LINK)
+    assert throughput(cli, "ask.py:Ask:rate=-1") == throughput(cli, "fixed:rate=24")
+    assert "out of bounds" in cli(*REPLAY, "-pask.py:Ask:rate=8", code=2).err

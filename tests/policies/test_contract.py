@@ -6,6 +6,7 @@ import pytest
 from orsbench import Link
 from orsbench.engine.grid import run_grid
 from orsbench.engine.settings import Settings
+from orsbench.jit.marker import is_compiled
 from orsbench.policies.registry import BUILT_IN
 from orsbench.policies.spec import resolve_policies
 from orsbench.trace.scenarios import simulated_trace
@@ -52,13 +53,35 @@ def test_results_are_finite_and_fixed_by_the_seed(name, clock):
         assert (first.decisions, *first.regret) == (again.decisions, *again.regret), story
 
 
+class FromTheStart(np.ndarray):
+    """Built-in policies are compiled on the promise that no index counts from the end."""
+
+    def __getitem__(self, index):
+        assert all(isinstance(part, slice) or part >= 0 for part in np.index_exp[index])
+        return super().__getitem__(index)
+
+    def __setitem__(self, index, value):
+        self[index]
+        super().__setitem__(index, value)
+
+
+def refusing_negative_indexes(part):
+    for name, value in vars(part).items():
+        if isinstance(value, np.ndarray):
+            setattr(part, name, value.view(FromTheStart))
+        elif is_compiled(type(value)):
+            refusing_negative_indexes(value)
+    return part
+
+
 @pytest.mark.parametrize("name", LEARNERS)
 @pytest.mark.parametrize("story", CHANNELS)
 def test_compiled_and_plain_python_decide_alike(name, story):
     """Plain Python also checks every index, which compiled code does not."""
     trace = CHANNELS[story]
     link, luck = Link(trace.rates), np.random.default_rng(1)
-    plain, fast = build(name, link), Compiled(build(name, link))
+    fast = Compiled(build(name, link))
+    plain = refusing_negative_indexes(build(name, Link(trace.rates)))
     now, retry = 0.0, 0
     for step in range(400):
         rate = plain.select(now, retry)

@@ -5,7 +5,12 @@ from hypothesis import strategies as st
 
 import orsbench
 from orsbench import Link
+from orsbench.engine.grid import run_grid
+from orsbench.engine.settings import Settings
 from orsbench.policies import kl
+from orsbench.policies.ors import SwGOrs
+from orsbench.policies.spec import PolicySpec
+from orsbench.trace.scenarios import scenario
 from orsbench.wifi.graph import graph_edges, line_edges
 from tests.policies.driving import A_RATES, MIMO_RATES, Compiled, Script, build
 from tests.policies.transcriptions import SlowKlUcb, SlowOrs, kl_upper_bound
@@ -52,6 +57,43 @@ def test_compiled_decisions_equal_the_transcriptions(spec, slow, options, rates,
             reference.update(now, rate, sent, acked)
 
 
+@orsbench.compiled
+class EveryIndexSolved:
+    def __init__(self, statistics, c):
+        self.statistics, self.c = statistics, float(c)
+
+    def highest(self, candidates, count):
+        best, best_index = 0, -1.0
+        for rate in candidates:
+            success, sent = self.statistics.success[rate], self.statistics.sent[rate]
+            level = kl.exploration_level(count, self.c)
+            bound = kl.upper_bound(success, level / sent) if sent > 0 else 1.0
+            index = self.statistics.link.goodput(rate, bound)
+            if index > best_index * (1 + 1e-9):
+                best, best_index = rate, index
+        return best
+
+
+@orsbench.compiled
+class WithoutShortcuts(SwGOrs):
+    def __init__(self, link, rng, window, c):
+        super().__init__(link, rng, window, c)
+        self.index = EveryIndexSolved(self.statistics, c)
+
+
+@pytest.mark.parametrize("window", ["none", "1s", "20s"])
+@pytest.mark.parametrize("c", [0, 3])
+def test_the_shortcuts_change_no_decision_in_a_long_run(window, c):
+    """Some of them start only at counts that the transcriptions are too slow to reach."""
+    specs = [
+        PolicySpec(cls.__name__, cls, {"window": window, "c": c})
+        for cls in (SwGOrs, WithoutShortcuts)
+    ]
+    for name in "gradual", "lossy", "drift", "mimo-drift":
+        fast, slow = run_grid([scenario(name)], specs, Settings(seeds=2, duration_s=150))
+        assert (fast.decisions, *fast.regret) == (slow.decisions, *slow.regret)
+
+
 # Mean regret over 10,000 slots on steep, gradual and lossy, from an independent transcription.
 @pytest.mark.parametrize(
     ("spec", "expected"),
@@ -90,3 +132,15 @@ def test_the_cheap_widths_enclose_the_true_one():
             ceiling = kl.width_ceiling(p, radius)
             width = kl.upper_bound(p, radius) - p
             assert kl.width_floor(p, ceiling) - 1e-11 <= width <= ceiling + 1e-11
+
+
+@given(st.integers(1024, 10**7), st.integers(1024, 10**7), st.floats(0.1, 60))
+def test_a_width_moves_by_at_most_twice_the_share_that_its_counts_do(acked, lost, level):
+    def width(acked, lost):
+        return kl.upper_bound(acked / (acked + lost), level / (acked + lost)) - acked / (
+            acked + lost
+        )
+
+    step = min(acked, lost) >> 10
+    least = width(acked, lost) * (1 - 2 * step / min(acked, lost))
+    assert all(width(acked + a, lost + b) >= least for a in (-step, step) for b in (-step, step))

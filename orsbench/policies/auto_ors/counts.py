@@ -8,11 +8,10 @@ from orsbench.jit.marker import compiled
 from orsbench.policies.auto_ors.odds import likelihood
 from orsbench.wifi.link import Link
 
-_PRIOR_FRAMES = 0.28
+_PRIOR_FRAMES = 0.3
 _CHANGE_NATS = 11.0
-_ENOUGH_FRAMES = 13.0
-_FAILED_BELOW = 2.0
-_LEAST_LOSS = 0.0084
+_ENOUGH_FRAMES = 12
+_LEAST_LOSS = 0.01
 
 
 @compiled
@@ -37,12 +36,12 @@ class Counts:
         return (self.acked[rate] + 1e-6) / (self.sent[rate] + _PRIOR_FRAMES), float(self.sent[rate])
 
     def rule_out(self, rate: int, needed: float) -> bool:
-        """Success falls as a mode gets faster. One slower rate that fails may be a flaw; two are not."""
+        """Success falls along a mode. One slower rate that fails may be a flaw; two are not."""
         failing = 0
         for slower in range(rate):
             if self.mode[slower] == self.mode[rate]:
                 failing += self.acked[slower] < needed * self.sent[slower]
-        return failing >= _FAILED_BELOW
+        return failing >= 2
 
     def observe(self, rate: int, sent: int, acked: int, tracker_fit: float) -> None:
         seen = self.sent[rate]

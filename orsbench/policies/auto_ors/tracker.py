@@ -11,28 +11,26 @@ from orsbench.policies.auto_ors.odds import chance, flattening, likelihood
 from orsbench.wifi.link import Link
 
 # Variances are in squared log odds, and drifts in variance per second.
-_SLOWEST_LEVEL_DRIFT = 0.037
-_FASTEST_LEVEL_DRIFT = 780.0
-_SLOW_OFFSET_DRIFT = 0.31
-_FAST_OFFSET_DRIFT = 50.0
 _FILTERS = 6
-_FIRST_LEVEL_VARIANCE = 16.0
+_SLOWEST_LEVEL_DRIFT = 0.04
+_FASTEST_LEVEL_DRIFT = 800.0
+_SLOW_OFFSET_DRIFT = 0.3
+_FAST_OFFSET_DRIFT = 50.0
+_FIRST_VARIANCE = 16.0
 _MOST_LEVEL_VARIANCE = 60.0
-_FIRST_OFFSET_VARIANCE = 21.0
 _MOST_OFFSET_VARIANCE = 4.5
-_FIRST_FALL_PER_DOUBLING = 1.6
-_MOST_LOG_ODDS = 9.5
-_SWITCHES_PER_S = 0.58
-_EARLY_SWITCHES = 0.057
-_JUMPS_PER_S = 0.032
-_JUMP_VARIANCE = 2.2
-_LEVEL_DOUBT = 0.16
-_MIX_EVERY_FRAMES = 8.0
+_FIRST_FALL_PER_DOUBLING = 3.0  # a guess at the offsets, for rates not yet tried
+_REACH_LOG_ODDS = 9.0
+_SWITCHES_PER_S = 0.6
+_JUMPS_PER_S = 0.03
+_JUMP_VARIANCE = 2.0
+_LEVEL_DOUBT = 0.15
+_MIX_EVERY_FRAMES = 8
 
 
 @compiled
 class Tracker:
-    """Four filters expect the level to drift, from slowly to very fast. Two expect the offsets to."""
+    """Four filters expect the level to drift, from slowly to fast. Two expect the offsets to."""
 
     def __init__(self, link: Link, first_rate: int) -> None:
         level_drifts = np.geomspace(_SLOWEST_LEVEL_DRIFT, _FASTEST_LEVEL_DRIFT, _FILTERS - 2)
@@ -40,10 +38,10 @@ class Tracker:
         self.offset_drift = np.append(0 * level_drifts, [_SLOW_OFFSET_DRIFT, _FAST_OFFSET_DRIFT])
         self.weight = np.full(_FILTERS, 1 / _FILTERS)
         self.level = np.zeros(_FILTERS)
-        self.level_variance = np.full(_FILTERS, _FIRST_LEVEL_VARIANCE)
+        self.level_variance = np.full(_FILTERS, _FIRST_VARIANCE)
         doublings = np.log2(link.mbps / link.mbps[first_rate])
         self.offset = np.tile(-_FIRST_FALL_PER_DOUBLING * doublings, (_FILTERS, 1))
-        self.offset_variance = np.full(self.offset.shape, _FIRST_OFFSET_VARIANCE)
+        self.offset_variance = np.full(self.offset.shape, _FIRST_VARIANCE)
         self.mean_offset = np.zeros(len(doublings))
         self.mean_variance = np.zeros(len(doublings))
         self.tried_s = np.zeros(len(doublings))
@@ -126,7 +124,7 @@ class Tracker:
         This is the interacting-multiple-model step. It first moves each level to `anchor`'s odds.
         """
         elapsed_s, self.mixed_s, self.unmixed_frames = now - self.mixed_s, now, 0
-        switch = min(0.5, elapsed_s * (_SWITCHES_PER_S + _EARLY_SWITCHES / now))
+        switch = min(0.5, elapsed_s * _SWITCHES_PER_S)
         mean, variance, rates = self.mean_offset, self.mean_variance, len(self.mean_offset)
         mean_level = level_variance = 0.0
         for rate in range(rates):
@@ -140,7 +138,9 @@ class Tracker:
                 mean[rate] += weight * offset[rate]
         for one in range(_FILTERS):
             offset, own, weight = self.offset[one], self.offset_variance[one], self.weight[one]
-            level_variance += weight * (self.level_variance[one] + (self.level[one] - mean_level) ** 2)
+            level_variance += weight * (
+                self.level_variance[one] + (self.level[one] - mean_level) ** 2
+            )
             for rate in range(rates):
                 variance[rate] += weight * (own[rate] + (offset[rate] - mean[rate]) ** 2)
         for one in range(_FILTERS):
@@ -148,14 +148,16 @@ class Tracker:
             self.weight[one] = (1.0 - switch) * self.weight[one] + switch / _FILTERS
             taken, drift = switch / _FILTERS / self.weight[one], self.offset_drift[one] * elapsed_s
             for rate in range(rates):
-                offset[rate], blended = _blend(offset[rate], own[rate], mean[rate], variance[rate], taken)
+                offset[rate], blended = _blend(
+                    offset[rate], own[rate], mean[rate], variance[rate], taken
+                )
                 own[rate] = min(blended + drift, _MOST_OFFSET_VARIANCE)
             level, self.level_variance[one] = _blend(
                 self.level[one], self.level_variance[one], mean_level, level_variance, taken
             )
             # An outage or a perfect link must not carry the level out of reach.
-            level = min(level, _MOST_LOG_ODDS - offset[rates - 1])
-            self.level[one] = max(level, -_MOST_LOG_ODDS - offset[0])
+            level = min(level, _REACH_LOG_ODDS - offset[rates - 1])
+            self.level[one] = max(level, -_REACH_LOG_ODDS - offset[0])
 
 
 def _blend(
@@ -163,4 +165,6 @@ def _blend(
 ) -> tuple[float, float]:
     """The mean and variance of a mixture that has this share of the other."""
     gap = other_mean - mean
-    return mean + share * gap, variance + share * (other_variance - variance + (1.0 - share) * gap * gap)
+    return mean + share * gap, variance + share * (
+        other_variance - variance + (1.0 - share) * gap * gap
+    )

@@ -1,0 +1,79 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import orsbench
+from orsbench import Link
+from orsbench.policies.auto_ors.tracker import Tracker
+from orsbench.trace.scenarios import STATIONARY
+from orsbench.trace.synthesis import Order, synthesise
+from tests.policies.driving import A_RATES, Script
+
+
+def by_chance(probabilities, seed=0):
+    rng = np.random.default_rng(seed)
+    return lambda rate: rng.random() < probabilities[rate]
+
+
+def test_it_follows_a_fall_and_a_rise_within_a_few_hundred_frames():
+    script = Script("auto-ors")
+    for top in 6, 2, 7, 0:
+        rates = script.run(lambda rate, top=top: rate <= top, 700)
+        assert rates[-300:].count(top) > 270
+
+
+def test_a_still_link_is_judged_by_its_counts_until_it_changes():
+    script = Script("auto-ors")
+    rates = script.run(by_chance(STATIONARY["steep"]), 5000)
+    assert script.policy.counts.hold(4)
+    assert rates[1000:].count(4) > 3990
+    script.run(by_chance(STATIONARY["gradual"]), 200)
+    assert not script.policy.counts.hold(script.policy.leader)
+
+
+def test_a_broken_rate_is_no_trap():
+    rates = Script("auto-ors").run(by_chance([1, 1, 0.95, 0.95, 0, 0.95, 0.95, 0.2]), 2000)
+    assert Counter(rates[1000:]).most_common(1)[0][0] == 6
+
+
+def test_a_rate_that_recovers_unseen_is_found():
+    script = Script("auto-ors")
+    script.run_until(lambda rate: rate <= 2, 5)
+    assert script.run_until(lambda rate: rate <= 2 or rate == 6, 7)[-100:].count(6) > 90
+
+
+def test_an_outcome_at_one_rate_informs_the_others():
+    tracker = Tracker(Link(A_RATES), 4)
+    for step in range(1, 200):
+        tracker.observe(step * 1e-3, 3 + step % 2, 1, 1)
+    before = tracker.estimate(3)[0]
+    for step in range(200, 230):
+        tracker.observe(step * 1e-3, 4, 1, 0)
+    assert before > 0.9 > 0.5 > tracker.estimate(3)[0]
+
+
+def test_the_filters_that_expect_fast_drift_win_only_where_it_is_fast():
+    def fast_weight(period_s):
+        tracker, rng, weights = Tracker(Link(A_RATES), 4), np.random.default_rng(0), []
+        for now in np.arange(1, 4000) * 1e-3:
+            success = 0.5 + 0.45 * np.sin(2 * np.pi * now / period_s)
+            tracker.observe(now, 4, 1, int(rng.random() < success))
+            weights.append(tracker.weight[tracker.level_drift + tracker.offset_drift > 10].sum())
+        return np.mean(weights)
+
+    assert fast_weight(0.2) > 0.8 > 0.4 > fast_weight(1000)
+
+
+def test_regret_on_the_papers_scenarios_is_no_higher_than_that_of_ors():
+    table = orsbench.replay(list(STATIONARY), ["auto-ors", "ors"], slots=100_000, seeds=20)
+    regret = table.pivot(index="trace", columns="policy", values="regret")
+    assert (regret["auto-ors"] <= regret["ors"]).all()
+
+
+@pytest.mark.parametrize("doppler_hz", [0.1, 1, 5])
+def test_no_window_is_more_than_a_point_better(doppler_hz):
+    trace = synthesise("fading", Order(snr="20", doppler=doppler_hz, seed=77, duration=20))
+    policies = ["auto-ors", "sw-g-ors:window=30ms|100ms|1s|10s", "aarf"]
+    ours, *rivals = orsbench.replay(trace, policies, seeds=5).oracle_share
+    assert ours > max(rivals) - 0.01
