@@ -31,7 +31,7 @@ def tuning_links() -> Links:
         )
     for channel in DEVELOPMENT:
         yield kinds.get(channel.name, "still"), replace(channel.all_rate_trace(), name=channel.name)
-    for seed in 1, 2:
+    for seed in 1, 2, 101, 102:
         yield from _drawn_links(seed)
         yield from _irregular_links(seed)
 
@@ -41,7 +41,7 @@ def held_out_links() -> Links:
     for channel in FRESH + AGGREGATED:
         kind = next(kind for word, kind in kinds.items() if word in channel.name)
         yield kind, replace(channel.all_rate_trace(), name=channel.name)
-    for seed in 101, 102:
+    for seed in 201, 202:
         yield from _drawn_links(seed)
         yield from _irregular_links(seed)
 

@@ -37,6 +37,11 @@ def test_a_broken_rate_is_no_trap():
     assert Counter(rates[1000:]).most_common(1)[0][0] == 6
 
 
+def test_a_leader_that_never_fails_does_not_make_it_explore_for_ever():
+    trace = synthesise("custom", Order(phy="n", success=["1,1,1,1,0.6,0,0,0"]))
+    assert orsbench.replay(trace, "auto-ors", seeds=3).oracle_share[0] > 0.99
+
+
 def test_a_rate_that_recovers_unseen_is_found():
     script = Script("auto-ors")
     script.run_until(lambda rate: rate <= 2, 5)

@@ -26,16 +26,17 @@ class Counts:
         self.deficit = 0.0
 
     def hold(self, leader: int) -> bool:
-        """A leader that never fails could not show the link improving, so it proves nothing."""
-        sent = self.sent[leader]
-        telling = sent > _ENOUGH_FRAMES and self.acked[leader] < (1.0 - _LEAST_LOSS) * sent
-        return telling and self.deficit < _CHANGE_NATS
+        return self.sent[leader] > _ENOUGH_FRAMES and self.deficit < _CHANGE_NATS
+
+    def blind(self, leader: int) -> bool:
+        """A leader that never fails cannot show the link improving."""
+        return self.acked[leader] >= (1.0 - _LEAST_LOSS) * self.sent[leader]
 
     def estimate(self, rate: int) -> tuple[float, float]:
         """The chance of success, and how many frames that estimate is worth."""
         return (self.acked[rate] + 1e-6) / (self.sent[rate] + _PRIOR_FRAMES), float(self.sent[rate])
 
-    def rule_out(self, rate: int, needed: float) -> bool:
+    def speak_against(self, rate: int, needed: float) -> bool:
         """Success falls along a mode. One slower rate that fails may be a flaw; two are not."""
         failing = 0
         for slower in range(rate):

@@ -13,6 +13,8 @@ from orsbench.policies.neighbourhoods import Neighbourhoods
 from orsbench.wifi.link import Link
 
 _CURIOSITY = 0.8
+_STRUCTURE_NATS = 0.5
+_CHEAP_SCOUT = 0.5  # of the time of the best rate's attempt
 _SCOUT_SHARE = 0.011  # of the airtime, just after the leader changes
 _SCOUT_FADE_S = 0.15
 _DISTANT_IDLE_WEIGHT = 0.3
@@ -80,27 +82,37 @@ class AutoOrs(Policy):
         scout, longest_idle_s = best, 0.0
         for place in range(len(near) + 1):
             rate, distant = self._candidate(near, place), place == len(near)
-            needed = (gain + self._price(rate)) / self._prize(rate, 0)
-            if rate == best or not self.success[rate] < needed < 1.0:
+            success, needed = self.success[rate], (gain + self._price(rate)) / self._prize(rate, 0)
+            if rate == best or not success < needed < 1.0:
                 continue
-            evidence = self.worth[rate] * kl.divergence(self.success[rate], needed)
+            evidence = self.worth[rate] * kl.divergence(success, needed)
             idle_s = now - self.tracker.tried_s[rate]
-            if distant:  # all of these together may cost about as much as one neighbour
-                cost = len(self.mbit) * link.airtime(rate, 0, True) / link.airtime(best)
-                evidence *= max(1.0, cost)
+            if distant:
+                if still and evidence < least and self.counts.speak_against(rate, needed):
+                    evidence += _STRUCTURE_NATS
+                # All the distant rates together may cost about as much as one neighbour.
+                wasted_s = link.airtime(rate, 0, True) * (1.0 - success / needed)
+                evidence *= max(1.0, len(self.mbit) * wasted_s / link.airtime(best))
                 idle_s *= _DISTANT_IDLE_WEIGHT
             evidence += math.log(1.0 + self.worth[rate])
-            if evidence < least and not (distant and still and self.counts.rule_out(rate, needed)):
+            if evidence < least:
                 probe, least, self.single_frame = rate, evidence, distant
             if idle_s > longest_idle_s:
                 scout, longest_idle_s = rate, idle_s
-        if probe != best or scout == best or still or self.scout_credit_s <= 0.0:
+        if probe != best or scout == best or self.scout_credit_s <= 0.0:
             return probe
-        success, self.single_frame = self.success[scout], True
-        spent_s = link.airtime(scout, 0, True) + (1.0 - success) * self.failure_s[0]
-        useful_s = success * self.mbit[scout] / link.frames[scout] / self.leader_mbps
-        self.scout_credit_s -= spent_s - useful_s
-        return scout
+        return self._scout(scout, best, still)
+
+    def _scout(self, rate: int, best: int, still: bool) -> int:
+        """One frame, in case a rate has got better unseen. It pays for the time that it wastes."""
+        frame_s, success = self.link.airtime(rate, 0, True), self.success[rate]
+        cheap = frame_s < _CHEAP_SCOUT * self.link.airtime(best)
+        if still and not cheap and not self.counts.blind(best):
+            return best
+        useful_s = success * self.mbit[rate] / self.link.frames[rate] / self.leader_mbps
+        self.scout_credit_s -= frame_s + (1.0 - success) * self.failure_s[0] - useful_s
+        self.single_frame = True
+        return rate
 
     def _candidate(self, near: np.ndarray, place: int) -> int:
         return near[place] if place < len(near) else self.rover
