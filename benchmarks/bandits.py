@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import MissingPeerError, best_seconds
+from benchmarks.measure import MissingPeerError, Work
 from orsbench.trace.scenarios import STATIONARY
 from orsbench.wifi.rates import OFDM_MBPS
 
-_DECISIONS = 5000
+_DECISIONS = 3000
 
 
-def kl_ucb_decisions_per_s() -> float:
+def kl_ucb() -> Work:
     """Its klUCB on `gradual`, with rewards scaled to at most 1."""
     package = importlib.util.find_spec("SMPyBandits")
     if package is None or package.origin is None:
@@ -24,13 +24,14 @@ def kl_ucb_decisions_per_s() -> float:
     # The package as a whole does not import with today's SciPy, but this module does by itself.
     sys.path.append(str(Path(package.origin).with_name("Policies")))
     with contextlib.redirect_stdout(io.StringIO()):
-        kl_ucb = importlib.import_module("klUCB").klUCB
+        policy_class = importlib.import_module("klUCB").klUCB
 
+    @np.errstate(invalid="ignore")  # it divides by the counts of untried arms
     def play() -> None:
-        policy = kl_ucb(len(OFDM_MBPS))
+        policy = policy_class(len(OFDM_MBPS))
         policy.startGame()
         for luck in np.random.default_rng(0).random(_DECISIONS).tolist():
             arm = policy.choice()
             policy.getReward(arm, (luck < STATIONARY["gradual"][arm]) * OFDM_MBPS[arm] / 54)
 
-    return _DECISIONS / best_seconds(play)
+    return Work(play, _DECISIONS)

@@ -42,10 +42,9 @@ def against_tshark() -> Iterator[Line]:
         tshark = ["tshark", "-n", "-T", "fields", *(f"-e{f}" for f in _TSHARK_FIELDS.split()), "-r"]
         start_s, short_s = (_seconds([*tshark, path], repeats=2) for path in (tiny, short))
     tshark_s = start_s + (short_s - start_s) * _FRAMES / _TSHARK_FRAMES
-    work, ours = f"import {_FRAMES:,} frames", f"{ours_s:.2f} s"
-    peer = f"tshark -T fields {tshark_s:.0f} s, scaled from {_TSHARK_FRAMES:,} frames"
+    work, ours, peer = "import 3 M frames", f"{ours_s:.2f} s", f"tshark {tshark_s:.0f} s"
     yield Line(work, ours, peer, tshark_s / ours_s, 50)
-    yield Line(work, ours, f"capinfos -c {capinfos_s:.2f} s", capinfos_s / ours_s)
+    yield Line(work, ours, f"capinfos {capinfos_s:.2f} s", capinfos_s / ours_s)
 
 
 def growth() -> Iterator[Line]:
@@ -54,10 +53,10 @@ def growth() -> Iterator[Line]:
         sizes = _FRAMES, _LONGER * _FRAMES
         costs = [_import(Path(name), "-", _capture(frames)) for frames in sizes]
     for frames, cost in zip(sizes, costs, strict=True):
-        work, share = f"peak memory, {frames:,} frames piped", cost.peak_mb / _MEMORY_LIMIT_MB
-        yield Line(work, f"{cost.peak_mb:.0f} MB", f"limit {_MEMORY_LIMIT_MB} MB", share, 1, True)
+        work, share = f"memory, {frames / 1e6:g} M frames", cost.peak_mb / _MEMORY_LIMIT_MB
+        yield Line(work, f"{cost.peak_mb:.0f} MB", f"{_MEMORY_LIMIT_MB} MB", share, 1, True)
     short_s, long_s = (cost.seconds for cost in costs)
-    work, peer = f"import {sizes[1]:,} frames piped", f"{_FRAMES:,} frames {short_s:.2f} s"
+    work, peer = "pipe 30 M frames", f"3 M {short_s:.2f} s"
     yield Line(work, f"{long_s:.1f} s", peer, long_s / short_s, _LONGER, at_most=True)
 
 

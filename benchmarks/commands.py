@@ -1,11 +1,14 @@
 """What `orsbench replay` costs as a whole: start-up, more workers, and memory."""
 
+import hashlib
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import orsbench
-from benchmarks.measure import SAMPLE_CAPTURE, Line, best_seconds, process_cost, scratch_folder
+from benchmarks.measure import SAMPLE_CAPTURE, Line, best_of_each, process_cost, scratch_folder
 
 _REPLAY = [sys.executable, "-m", "orsbench", "replay", "--policy=sw-g-ors"]
 
@@ -17,15 +20,26 @@ def warm_start() -> Iterator[Line]:
         commands = [*_REPLAY, trace], [sys.executable, "-c", "import numba, pandas, pyarrow"]
         ours_s, peer_s = (min(process_cost(c).seconds for _ in range(5)) for c in commands)
     peer = f"3 imports {peer_s:.2f} s"
-    yield Line("warm replay, whole process", f"{ours_s:.2f} s", peer, ours_s / peer_s, 2, True)
+    yield Line("warm replay", f"{ours_s:.2f} s", peer, ours_s / peer_s, 2, True)
 
 
 def two_workers() -> Iterator[Line]:
-    def seconds(jobs: int) -> float:
-        return best_seconds(lambda: orsbench.replay("drift", "sw-g-ors", seeds=64, jobs=jobs))
+    """Beside plain hashing, since a shared machine may not give two whole cores."""
+    data = bytes(1 << 26)
 
-    one_s, two_s = seconds(1), seconds(2)
-    yield Line("two workers", f"{two_s:.2f} s", f"one {one_s:.2f} s", one_s / two_s, 1.8)
+    def replay(jobs: int) -> None:
+        orsbench.replay("drift", "sw-g-ors", seeds=32, jobs=jobs)
+
+    def hash_data(jobs: int) -> None:
+        with ThreadPoolExecutor(jobs) as threads:
+            list(threads.map(hashlib.sha256, [data] * 24))
+
+    for name, work, target in (
+        ("two workers", replay, 1.8),
+        ("SHA-256, two threads", hash_data, None),
+    ):
+        one_s, two_s = best_of_each(partial(work, 1), partial(work, 2), repeats=7)
+        yield Line(name, f"{two_s:.2f} s", f"one {one_s:.2f} s", one_s / two_s, target)
 
 
 def memory() -> Iterator[Line]:

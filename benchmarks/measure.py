@@ -1,5 +1,6 @@
 """Timing, and the line that each benchmark reports."""
 
+import math
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,13 @@ subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subpr
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 _MAXRSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
+
+
+class Work(NamedTuple):
+    """`run` makes `count` decisions or attempts."""
+
+    run: Callable[[], object]
+    count: int
 
 
 class Cost(NamedTuple):
@@ -49,14 +57,15 @@ class Line(NamedTuple):
         return f"{'≤' if self.at_most else '≥'} {self.target:,g} {'met' if met else 'MISSED'}"
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The quickest of several runs, which is the one least disturbed by other programs."""
-    times = []
+def best_of_each(*works: Callable[[], object], repeats: int = 3) -> list[float]:
+    """The quickest run of each, taking turns, since a machine's speed changes by the second."""
+    best_s = [math.inf] * len(works)
     for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        for number, work in enumerate(works):
+            start = time.perf_counter()
+            work()
+            best_s[number] = min(best_s[number], time.perf_counter() - start)
+    return best_s
 
 
 def process_cost(command: Sequence[str | Path], piped: Iterable[bytes] = ()) -> Cost:

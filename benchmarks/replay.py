@@ -1,12 +1,12 @@
 """Decisions per second on one core: a policy's own runs, without the Oracle's beside them."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import partial
 
 import orsbench
 from benchmarks import ns3
-from benchmarks.bandits import kl_ucb_decisions_per_s
-from benchmarks.measure import Line, best_seconds
+from benchmarks.bandits import kl_ucb
+from benchmarks.measure import Line, Work, best_of_each
 from orsbench.engine.channel import Channel
 from orsbench.engine.run import run_seeds
 from orsbench.engine.settings import Settings
@@ -15,6 +15,7 @@ from orsbench.policies.spec import resolve_policies
 from orsbench.trace.scenarios import STATIONARY, scenario, snr_trace
 from orsbench.wifi.rates import mcs_rates
 
+_FIXED = "fixed:rate=18"
 _AIRTIME = Settings(duration_s=300.0)
 _SLOTS = Settings(clock="slot", slots=1_000_000)
 
@@ -34,51 +35,47 @@ class Step(orsbench.Policy):
 
 
 def against_smpybandits() -> Iterator[Line]:
-    peer = kl_ucb_decisions_per_s()
-    yield _line("ors, slots", "ors", scenario("gradual"), _SLOTS, ("SMPyBandits", peer), 5000)
+    ours = {"ors, slots": (_work("ors", scenario("gradual"), _SLOTS), 5000)}
+    yield from _lines(ours, "SMPyBandits", kl_ucb(), _work(_FIXED, scenario("gradual"), _SLOTS))
 
 
 def against_ns3() -> Iterator[Line]:
-    peer = "ns-3", _ns3_attempts_per_s()
-    for name in STATIONARY:
-        yield _line(f"sw-g-ors, {name}", "sw-g-ors", scenario(name), _AIRTIME, peer, 1000)
-    for name in BUILT_IN:
-        if name != "sw-g-ors":
-            policy = "fixed:rate=18" if name == "fixed" else name
-            yield _line(name, policy, scenario("drift"), _AIRTIME, peer, 100)
-    yield _line("plain Python", Step, scenario("drift"), _AIRTIME, peer, 20)
+    peer = Work(lambda: ns3.simulate(seconds=10), ns3.simulate(seconds=10).attempts)
+    drift = scenario("drift")
+    ours = {
+        f"sw-g-ors, {name}": (_work("sw-g-ors", scenario(name)), 1000)
+        for name in (*STATIONARY, "drift")
+    }
+    others = (name for name in BUILT_IN if name not in ("sw-g-ors", "fixed"))
+    ours |= {name: (_work(name, drift), 100) for name in others}
+    ours["fixed"] = floor, _ = _work(_FIXED, drift), 100
+    ours["plain Python"] = _work(Step, drift), 20
+    yield from _lines(ours, "ns-3", peer, floor)
 
 
 def many_rates() -> Iterator[Line]:
     many, few = mcs_rates("he", (1, 2, 3), (20, 40, 80), (800, 1600)), mcs_rates("he", (1,), (20,))
     # At these SNRs the best rate is inside each set, so both have neighbours to weigh.
     traces = snr_trace("many", many, [28.0], None, ""), snr_trace("few", few[:8], [18.0], None, "")
-    many_ns, few_ns = (1e9 / _decisions_per_s("sw-g-ors", trace, _AIRTIME) for trace in traces)
+    many_ns, few_ns = (1e9 / per_s for per_s in _per_s([_work("sw-g-ors", t) for t in traces]))
     work, peer = f"sw-g-ors, {len(many)} rates", f"8 rates {few_ns:.0f} ns"
     yield Line(work, f"{many_ns:.0f} ns", peer, many_ns / few_ns, 3, at_most=True)
 
 
-def _line(
-    work: str,
-    policy: str | type,
-    trace: orsbench.Trace,
-    settings: Settings,
-    peer: tuple[str, float],
-    target: float,
-) -> Line:
-    ours = _decisions_per_s(policy, trace, settings)
-    floor = _decisions_per_s("fixed:rate=18", trace, settings)
-    speeds = f"{ours / 1e6:.1f} M/s", f"{peer[0]} {peer[1]:,.0f}/s"
-    return Line(work, *speeds, ours / peer[1], target, times_fixed=floor / ours)
+def _lines(ours: dict[str, tuple[Work, int]], name: str, peer: Work, floor: Work) -> Iterator[Line]:
+    """`ours` maps a row's name to its work and its target."""
+    peer_per_s, floor_per_s, *speeds = _per_s([peer, floor, *(work for work, _ in ours.values())])
+    for (row, (_, target)), per_s in zip(ours.items(), speeds, strict=True):
+        texts = f"{per_s / 1e6:.1f} M/s", f"{name} {peer_per_s:,.0f}/s"
+        yield Line(row, *texts, per_s / peer_per_s, target, times_fixed=floor_per_s / per_s)
 
 
-def _decisions_per_s(policy: str | type, trace: orsbench.Trace, settings: Settings) -> float:
-    channel, (spec,) = Channel(trace, settings), resolve_policies([policy])
-    decisions = run_seeds(channel, spec, range(2)).decisions  # compiles
-    return decisions / best_seconds(lambda: run_seeds(channel, spec, range(2)), repeats=5)
+def _work(policy: str | type, trace: orsbench.Trace, settings: Settings = _AIRTIME) -> Work:
+    (spec,) = resolve_policies([policy])
+    run = partial(run_seeds, Channel(trace, settings), spec, range(2))
+    return Work(run, run().decisions)  # compiles
 
 
-@cache
-def _ns3_attempts_per_s() -> float:
-    attempts = ns3.simulate(seconds=10).attempts
-    return attempts / best_seconds(lambda: ns3.simulate(seconds=10))
+def _per_s(works: list[Work]) -> list[float]:
+    times_s = best_of_each(*(work.run for work in works), repeats=7)
+    return [work.count / seconds for work, seconds in zip(works, times_s, strict=True)]

@@ -5,14 +5,13 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from benchmarks.measure import WORK_FOLDER, Line
+from benchmarks.measure import Line, scratch_folder
 from orsbench.wifi.rates import OFDM_MBPS
 
 _ROWS = 3_000_000
@@ -55,8 +54,7 @@ class _Cost(NamedTuple):
 
 
 def against_pyarrow() -> Iterator[Line]:
-    WORK_FOLDER.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=WORK_FOLDER) as folder:
+    with scratch_folder() as folder:
         small, path = Path(folder, "small.csv"), Path(folder, "long.csv")
         _write_table(small, 100_000)
         _write_table(path, _ROWS)

@@ -16,8 +16,9 @@ from orsbench.jit.native import NativeObject
 from orsbench.policies.oracle import Oracle
 from orsbench.policies.spec import PolicySpec
 
-# The loop returns to Python after this many attempts at most, so that it can be interrupted.
-_BLOCK_ATTEMPTS = 1 << 14
+# The loop returns to Python after each block of attempts, so that it can be interrupted. Blocks
+# grow, so that a short run draws few spare numbers and a long one seldom waits for the interpreter.
+_FIRST_BLOCK_ATTEMPTS, _LAST_BLOCK_ATTEMPTS = 1 << 12, 1 << 16
 _CHANNEL_STREAM, _POLICY_STREAM = range(2)
 # Airtime is summed in whole parts of the run, so that the order of the seeds cannot matter.
 AIRTIME_PARTS = 1 << 40
@@ -72,7 +73,7 @@ def _run(
         policy.reveal(channel.best_rates, channel.bin_s)
     totals, counters = np.zeros(4), np.zeros(3, np.int64)
     seconds_by_rate = np.zeros(len(link.rates))
-    block = np.empty(_BLOCK_ATTEMPTS)
+    block = np.empty(_LAST_BLOCK_ATTEMPTS)
     arguments: list[Any] = [block, totals, counters, seconds_by_rate]
     arguments += [channel.probability, channel.measured, channel.bin_s, channel.slot_s]
     arguments += [link.frames, link._frame_mbit, link._exchange_s, link._backoff_s]
@@ -85,7 +86,7 @@ def _run(
         advance = loop.advance.py_func
 
     luck = _generator(seed, _CHANNEL_STREAM)
-    uniforms, used = arguments.pop(0), _BLOCK_ATTEMPTS
+    uniforms, used, drawn = arguments.pop(0), 0, 0
     history = np.empty((points, len(totals) + len(seconds_by_rate)))
     for point in range(points):
         until_s = channel.duration_s * (point + 1) / points
@@ -93,10 +94,10 @@ def _run(
         while totals[loop.NOW_S] < last_start_s:
             if stop is not None and stop.is_set():
                 raise OrsbenchError("stopped")
-            if used == _BLOCK_ATTEMPTS:
-                luck.random(out=block)
-                used = 0
-            used += advance(policy, last_start_s, uniforms[used:], *arguments)
+            if used == drawn:
+                used, drawn = 0, min(max(2 * drawn, _FIRST_BLOCK_ATTEMPTS), len(block))
+                luck.random(out=block[:drawn])
+            used += advance(policy, last_start_s, uniforms[used:drawn], *arguments)
         # The last attempt runs past the mark, so scale back to it.
         history[point] = np.concatenate([totals, seconds_by_rate]) * (until_s / totals[loop.NOW_S])
     return Runs(
