@@ -22,7 +22,7 @@ from benchmarks.measure import (
 )
 
 _FILE_HEADER_BYTES, _RECORD_HEADER_BYTES = 24, 16
-_FRAMES, _TSHARK_FRAMES, _LONGER = 3_000_000, 200_000, 10
+_FRAMES, _LONGER = 3_000_000, 10
 _MEMORY_LIMIT_MB = 500
 # What a script needs in order to tell each attempt's rate and outcome.
 _TSHARK_FIELDS = (
@@ -35,13 +35,12 @@ def against_tshark() -> Iterator[Line]:
     if not (shutil.which("tshark") and shutil.which("capinfos")):
         raise MissingPeerError("tshark and capinfos: apt-get install tshark")
     with scratch_folder() as name:
-        folder = Path(name)
-        long, short, tiny = (_write(folder, frames) for frames in (_FRAMES, _TSHARK_FRAMES, 1))
-        ours_s = min(_import(folder, long).seconds for _ in range(3))
-        capinfos_s = _seconds(["capinfos", "-c", long], repeats=3)
-        tshark = ["tshark", "-n", "-T", "fields", *(f"-e{f}" for f in _TSHARK_FIELDS.split()), "-r"]
-        start_s, short_s = (_seconds([*tshark, path], repeats=2) for path in (tiny, short))
-    tshark_s = start_s + (short_s - start_s) * _FRAMES / _TSHARK_FRAMES
+        capture = _write(Path(name), _FRAMES)
+        fields = (f"-e{field}" for field in _TSHARK_FIELDS.split())
+        before_s = [_import(Path(name), capture).seconds for _ in range(3)]
+        tshark_s = process_cost(["tshark", "-n", "-T", "fields", *fields, "-r", capture]).seconds
+        ours_s = min(*before_s, *(_import(Path(name), capture).seconds for _ in range(2)))
+        capinfos_s = min(process_cost(["capinfos", "-c", capture]).seconds for _ in range(3))
     work, ours, peer = "import 3 M frames", f"{ours_s:.2f} s", f"tshark {tshark_s:.0f} s"
     yield Line(work, ours, peer, tshark_s / ours_s, 50)
     yield Line(work, ours, f"capinfos {capinfos_s:.2f} s", capinfos_s / ours_s)
@@ -88,7 +87,3 @@ def _write(folder: Path, frames: int) -> Path:
 def _import(folder: Path, source: Path | str, piped: Iterable[bytes] = ()) -> Cost:
     command = [sys.executable, "-m", "orsbench", "import", source, "-o", folder / "trace.parquet"]
     return process_cost(command, piped)
-
-
-def _seconds(command: list[str | Path], repeats: int) -> float:
-    return min(process_cost(command).seconds for _ in range(repeats))

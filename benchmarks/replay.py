@@ -36,7 +36,8 @@ class Step(orsbench.Policy):
 
 def against_smpybandits() -> Iterator[Line]:
     ours = {"ors, slots": (_work("ors", scenario("gradual"), _SLOTS), 5000)}
-    yield from _lines(ours, "SMPyBandits", kl_ucb(), _work(_FIXED, scenario("gradual"), _SLOTS))
+    ours["fixed, slots"] = _work(_FIXED, scenario("gradual"), _SLOTS), None
+    yield from _lines(ours, "SMPyBandits", kl_ucb())
 
 
 def against_ns3() -> Iterator[Line]:
@@ -48,9 +49,8 @@ def against_ns3() -> Iterator[Line]:
     }
     others = (name for name in BUILT_IN if name not in ("sw-g-ors", "fixed"))
     ours |= {name: (_work(name, drift), 100) for name in others}
-    ours["fixed"] = floor, _ = _work(_FIXED, drift), 100
-    ours["plain Python"] = _work(Step, drift), 20
-    yield from _lines(ours, "ns-3", peer, floor)
+    ours |= {"plain Python": (_work(Step, drift), 20), "fixed": (_work(_FIXED, drift), 100)}
+    yield from _lines(ours, "ns-3", peer)
 
 
 def many_rates() -> Iterator[Line]:
@@ -62,12 +62,12 @@ def many_rates() -> Iterator[Line]:
     yield Line(work, f"{many_ns:.0f} ns", peer, many_ns / few_ns, 3, at_most=True)
 
 
-def _lines(ours: dict[str, tuple[Work, int]], name: str, peer: Work, floor: Work) -> Iterator[Line]:
-    """`ours` maps a row's name to its work and its target."""
-    peer_per_s, floor_per_s, *speeds = _per_s([peer, floor, *(work for work, _ in ours.values())])
+def _lines(ours: dict[str, tuple[Work, int | None]], name: str, peer: Work) -> Iterator[Line]:
+    """`ours` maps a row's name to its work and its target. The last row is `fixed`."""
+    peer_per_s, *speeds = _per_s([peer, *(work for work, _ in ours.values())])
     for (row, (_, target)), per_s in zip(ours.items(), speeds, strict=True):
         texts = f"{per_s / 1e6:.1f} M/s", f"{name} {peer_per_s:,.0f}/s"
-        yield Line(row, *texts, per_s / peer_per_s, target, times_fixed=floor_per_s / per_s)
+        yield Line(row, *texts, per_s / peer_per_s, target, times_fixed=speeds[-1] / per_s)
 
 
 def _work(policy: str | type, trace: orsbench.Trace, settings: Settings = _AIRTIME) -> Work:

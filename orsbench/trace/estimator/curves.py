@@ -6,10 +6,11 @@ loss that no rate escapes, such as collisions.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from orsbench.trace.estimator.quality import LevelCounts, counts_by_level
+from orsbench.trace.estimator.quality import LevelCounts, counts_by_level, log_likelihood
 from orsbench.wifi.rates import Rate, indices_by_mode
 
 _LEVELS = 64
@@ -29,12 +30,9 @@ def fit_curves(
     """The curves and the mobility that explain the counts best, by expectation-maximisation."""
     model = _Model(rates)
 
-    def level_counts(values: np.ndarray, mobility: float) -> LevelCounts:
-        return counts_by_level(attempts, successes, model.curves(values), mobility)
-
     def climb(values: np.ndarray, mobility: float, rounds: int) -> tuple[float, np.ndarray]:
         for _ in range(rounds):
-            counts = level_counts(values, mobility)
+            counts = counts_by_level(attempts, successes, model.curves(values), mobility)
             score, values = (
                 counts.log_likelihood + model.log_prior(values),
                 model.refit(values, counts),
@@ -44,7 +42,9 @@ def fit_curves(
     starts = (climb(model.first_guess(slope), 0.3, 4) for slope in _FIRST_SLOPES_PER_DB)
     _, values = max(starts, key=lambda start: start[0])
     for _ in range(2):
-        mobility = max(_MOBILITIES, key=lambda m: level_counts(values, m).log_likelihood)
+        mobility = max(
+            _MOBILITIES, key=partial(log_likelihood, attempts, successes, model.curves(values))
+        )
         _, values = climb(values, mobility, 5)
     return model.curves(values), mobility
 

@@ -27,10 +27,16 @@ class LevelCounts(NamedTuple):
 def counts_by_level(
     attempts: np.ndarray, successes: np.ndarray, curves: np.ndarray, mobility: float
 ) -> LevelCounts:
-    weights, log_likelihood = _level_weights(attempts, successes, curves, mobility)
+    weights, total = _level_weights(attempts, successes, curves, mobility)
     tried, arrived = np.zeros((2, *curves.shape))
     _share_out(weights, attempts, successes, tried, arrived)
-    return LevelCounts(log_likelihood, tried, arrived)
+    return LevelCounts(total, tried, arrived)
+
+
+def log_likelihood(
+    attempts: np.ndarray, successes: np.ndarray, curves: np.ndarray, mobility: float
+) -> float:
+    return _level_weights(attempts, successes, curves, mobility, smooth=False)[1]
 
 
 def expected_success(
@@ -46,12 +52,18 @@ def expected_success(
 
 
 def _level_weights(
-    attempts: np.ndarray, successes: np.ndarray, curves: np.ndarray, mobility: float
+    attempts: np.ndarray,
+    successes: np.ndarray,
+    curves: np.ndarray,
+    mobility: float,
+    smooth: bool = True,
 ) -> tuple[np.ndarray, float]:
     likelihood, weights = np.zeros((2, len(attempts), curves.shape[1]))
     logs = np.log(curves), np.log1p(-curves)
     scratch = np.empty((2, curves.shape[1]))
-    total = _track_quality(attempts, successes, *logs, mobility, likelihood, weights, scratch)
+    total = _track_quality(
+        attempts, successes, *logs, mobility, smooth, likelihood, weights, scratch
+    )
     return weights, total
 
 
@@ -62,11 +74,12 @@ def _track_quality(
     log_success: np.ndarray,
     log_failure: np.ndarray,
     mobility: float,
+    smooth: bool,
     likelihood: np.ndarray,
     weights: np.ndarray,
     scratch: np.ndarray,
 ) -> float:
-    """The forward-backward algorithm. Fills `weights`, and returns the log-likelihood."""
+    """The forward-backward algorithm. Fills `weights` if `smooth`; returns the log-likelihood."""
     bins, levels = weights.shape
     belief = scratch[0]
     belief[:] = 1.0 / levels
@@ -87,6 +100,8 @@ def _track_quality(
             weights[row, level] = belief[level]
         total += peak + math.log(_weigh(belief, fit))
         _move(belief, mobility, scratch[1])
+    if not smooth:
+        return total
     belief[:] = 1.0 / levels
     for row in range(bins - 1, -1, -1):
         _weigh(belief, likelihood[row])
