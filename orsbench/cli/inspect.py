@@ -26,7 +26,7 @@ def inspect(
     plot: options.Plot = None,
     output_format: options.OutputFormat = options.Format.TABLE,
 ) -> None:
-    """Show a trace's coverage, regret bounds, structure and pace of change."""
+    """Show a trace's coverage, regret bounds, structure and pace."""
     from orsbench.analysis.inspection import inspect_trace
     from orsbench.engine.settings import make_settings
     from orsbench.locate import open_only_trace

@@ -23,7 +23,7 @@ def paper(
     ] = None,
     output_format: options.OutputFormat = options.Format.TABLE,
 ) -> None:
-    """Rerun the experiments of "Optimal Rate Sampling in 802.11 Systems"."""
+    """Rerun the experiments of the Optimal Rate Sampling paper."""
     from orsbench.paper.rerun import rerun_paper
 
     with progress_bar("Running the experiments") as progress:

@@ -19,7 +19,8 @@ class SampleRate(Policy):
     """Uses the rate with the least time per delivery; every tenth packet samples a likely one.
 
     A packet is up to `tries` attempts at one rate. Fewer tries block lossy rates that are in
-    fact the best; more make each sample dear.
+    fact the best; more make each sample dear. With `bar_use`, as in MadWifi, a run of failures
+    bars a rate from use as well as from sampling.
     """
 
     source = "Bicket, Bit-rate Selection in Wireless Networks (2005)"
@@ -33,6 +34,7 @@ class SampleRate(Policy):
         sample_every: int = 10,
         max_failures: int = 4,
         tries: int = 4,
+        bar_use: bool = False,
     ) -> None:
         require(sample_every >= 1, "sample_every must be 1 or more")
         require(max_failures >= 1, "max_failures must be 1 or more")
@@ -43,6 +45,7 @@ class SampleRate(Policy):
         self.rng = rng
         self.sample_every = sample_every
         self.max_failures = max_failures
+        self.bar_use = bar_use
         self.window = Window(link, window, columns=3)
         # Time per megabit rather than per frame, so that it ranks rates on the slot clock too.
         self.frame_mbit = np.array(
@@ -82,11 +85,12 @@ class SampleRate(Policy):
         self.packet_s = 0.0
 
     def _choose(self) -> int:
-        current = 0
-        for rate in range(1, len(self.average_time)):
-            if self.average_time[rate] < self.average_time[current]:
-                current = rate
-        if self.average_time[current] == math.inf:
+        current, least_time = 0, math.inf
+        for rate, time in enumerate(self.average_time):
+            barred = self.bar_use and self.failure_run[rate] >= self.max_failures
+            if time < least_time and not barred:
+                current, least_time = rate, time
+        if least_time == math.inf:
             for rate in range(len(self.failure_run) - 1, 0, -1):
                 if self.failure_run[rate] < self.max_failures:
                     return rate
@@ -96,7 +100,7 @@ class SampleRate(Policy):
             return current
         found = 0
         for rate in range(len(self.failure_run)):
-            could_win = self.lossless_time[rate] < self.average_time[current]
+            could_win = self.lossless_time[rate] < least_time
             if could_win and rate != current and self.failure_run[rate] < self.max_failures:
                 self.candidates[found] = rate
                 found += 1

@@ -45,7 +45,6 @@ MCS_PHYS = {
     "he": McsPhy(12, 8, _HE_SUBCARRIERS, (800, 1600, 3200), 12800),
     "eht": McsPhy(14, 8, _HE_SUBCARRIERS | {320: 3920}, (800, 1600, 3200), 12800),
 }
-PHYS = ("dsss", "ofdm", *MCS_PHYS, "custom")
 
 # (width, MCS) -> the stream counts that 802.11ac leaves out.
 _VHT_GAPS = {(20, 9): (1, 2, 4, 5, 7, 8), (80, 6): (3, 7), (80, 9): (6,), (160, 9): (3,)}

@@ -31,6 +31,13 @@ def test_a_block_holds_until_its_failures_leave_the_window():
     assert script.run_until(1, 2.5)[-1] == 7
 
 
+@pytest.mark.parametrize(("bar_use", "expected"), [("false", 7), ("true", 6)])
+def test_a_run_of_failures_bars_the_current_rate_only_on_request(bar_use, expected):
+    script = Script(f"samplerate:tries=1,bar_use={bar_use}")
+    script.run(1, 100)
+    assert script.run(0, 5) == [7, 7, 7, 7, expected]
+
+
 def test_failed_packets_add_to_a_rates_cost():
     script = Script("samplerate:tries=1")
     for rate, acked in [(7, 1), (7, 0), (7, 0), (5, 1)]:
