@@ -48,6 +48,7 @@ TOLERANCES = {
 @pytest.mark.parametrize(
     "source", ["tests/data/simulated-walk.channel.csv", "traces/simulated-walk.pcap.gz"]
 )
+@pytest.mark.filterwarnings("ignore:.*rest mostly on inferred")
 @pytest.mark.parametrize("policy", TOLERANCES)
 def test_managers_match_from_all_rate_counts_and_from_one_capture(source, policy):
     theirs = pd.read_csv(ROOT / "tests/data/simulated-walk.goodput.csv", index_col="policy")

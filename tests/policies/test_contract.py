@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 
-from orsbench import Link
+from orsbench.engine.channel import Channel
 from orsbench.engine.grid import run_grid
+from orsbench.engine.run import run_seeds
 from orsbench.engine.settings import Settings
 from orsbench.jit.marker import is_compiled
 from orsbench.policies.registry import BUILT_IN
-from orsbench.policies.spec import resolve_policies
+from orsbench.policies.spec import PolicySpec, resolve_policies
 from orsbench.trace.scenarios import simulated_trace
 from orsbench.wifi.rates import legacy_rate, mcs_rates
-from tests.policies.driving import A_RATES, MIMO_RATES, Compiled, build
+from tests.policies.driving import A_RATES, MIMO_RATES
 
 LEARNERS = [name for name in BUILT_IN if name not in ("oracle", "fixed")]
 BG_RATES = sorted([*A_RATES, *map(legacy_rate, (1, 2, 5.5, 11))])
@@ -57,7 +58,8 @@ class FromTheStart(np.ndarray):
     """Built-in policies are compiled on the promise that no index counts from the end."""
 
     def __getitem__(self, index):
-        assert all(isinstance(part, slice) or part >= 0 for part in np.index_exp[index])
+        for part in index if type(index) is tuple else (index,):
+            assert type(part) is slice or part >= 0
         return super().__getitem__(index)
 
     def __setitem__(self, index, value):
@@ -78,20 +80,21 @@ def refusing_negative_indexes(part):
 @pytest.mark.parametrize("story", CHANNELS)
 def test_compiled_and_plain_python_decide_alike(name, story):
     """Plain Python also checks every index, which compiled code does not."""
+    (fast,) = resolve_policies([name])
+
+    class Plain(fast.cls):
+        def __init__(self, link, rng):
+            super().__init__(link, rng)
+            refusing_negative_indexes(self)
+
     trace = CHANNELS[story]
-    link, luck = Link(trace.rates), np.random.default_rng(1)
-    fast = Compiled(build(name, link))
-    plain = refusing_negative_indexes(build(name, Link(trace.rates)))
-    now, retry = 0.0, 0
-    for step in range(400):
-        rate = plain.select(now, retry)
-        assert rate == fast.select(now, retry), f"decision {step}"
-        sent = 1 if plain.single_frame else int(link.frames[rate])
-        acked = int(luck.binomial(sent, trace.probability[int(now) % len(trace.probability), rate]))
-        now += 0.007
-        retry = 0 if acked else (retry + 1) % link.max_tries
-        plain.update(now, rate, sent, acked)
-        fast.update(now, rate, sent, acked)
+    ready = Channel(trace, Settings(duration_s=1.2 if trace.bin_s is None else None))
+    ours, theirs = (
+        run_seeds(ready, spec, range(1), points=20) for spec in (fast, PolicySpec("", Plain, {}))
+    )
+    assert ours.decisions == theirs.decisions
+    assert (ours.airtime_parts == theirs.airtime_parts).all()
+    assert (ours.delivered_mbit == theirs.delivered_mbit).all()
 
 
 @pytest.mark.parametrize("name", LEARNERS)
