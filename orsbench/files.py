@@ -26,6 +26,14 @@ def write_whole(path: Path) -> Iterator[Path]:
         raise OrsbenchError(f"cannot write {path}: {error.strerror or error}") from error
 
 
+def check_overwrite(path: Path, flag: str, *suffixes: str) -> None:
+    """A forgotten file name makes the next argument the output, and that may be an input."""
+    if path.is_file() and path.stat().st_size and path.suffix.lower() not in suffixes:
+        raise OrsbenchError(
+            f"{flag} {path} would replace a file that is not {suffixes[0]}; give another name"
+        )
+
+
 def write_text(path: Path, text: str) -> None:
     with write_whole(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")

@@ -70,17 +70,20 @@ def plan_from_baseline(
     traces: Sequence[str],
     policies: Sequence[str],
     options: Mapping[str, Any],
+    saving: bool,
 ) -> Plan:
-    """The baseline's own experiment, apart from any traces or policies that are given."""
+    """The baseline's own experiment, apart from what is given. Only `saving` allows new options."""
     saved_options = run_options(baseline.settings)
-    wanted = run_options(make_settings(**saved_options | dict(options)))
-    if differing := [name for name in options if wanted.get(name) != saved_options.get(name)]:
+    settings = make_settings(**saved_options | dict(options))
+    wanted = run_options(settings)
+    differing = [name for name in options if wanted.get(name) != saved_options.get(name)]
+    if differing and not saving:
         saved = saved_options.get(differing[0], "unset")
         raise OrsbenchError(
             f"--{differing[0]} differs from the baseline's ({saved}), "
-            "so nothing would be comparable; drop it, or make a new baseline with --save alone"
+            "so nothing would be comparable; drop it, or add --save FILE to remake the baseline"
         )
-    plan = Plan(_traces(traces) if traces else [], _policies(policies), baseline.settings)
+    plan = Plan(_traces(traces) if traces else [], _policies(policies), settings)
     for name, source, _ in () if traces else baseline.traces:
         is_file = source not in SCENARIOS
         plan.traces.append(PlannedTrace(name, source, folder / source if is_file else None))

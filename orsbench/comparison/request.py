@@ -1,9 +1,10 @@
 """One `orsbench compare` from start to end: what it runs, and each file that it writes."""
 
+import contextlib
 import logging
 import os
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,8 @@ from orsbench.comparison.run import Comparison, curves_to_plot, run_comparison
 from orsbench.engine.settings import run_options
 from orsbench.engine.workers.pool import Workers
 from orsbench.errors import OrsbenchError
-from orsbench.files import write_text
-from orsbench.report.document import Document, Section
+from orsbench.files import check_overwrite, write_text
+from orsbench.report.document import Document, Section, some_of
 from orsbench.report.formats import markdown_text
 from orsbench.report.gate import gate_document, junit_xml
 from orsbench.report.ranking import ranking_document, ranking_section
@@ -48,10 +49,17 @@ def compare(request: Request, progress: Callable[[float], None]) -> tuple[Docume
     wanted = request.traces, request.policies, request.options
     before = None if request.baseline is None else read_baseline(request.baseline)
     folder = (request.baseline or Path()).parent
-    plan = plan_from_baseline(before, folder, *wanted) if before else plan_from_options(*wanted)
+    saving = request.save is not None
+    plan = (
+        plan_from_baseline(before, folder, *wanted, saving)
+        if before
+        else plan_from_options(*wanted)
+    )
     tolerance = before.tolerance if before else DEFAULT_TOLERANCE
     if request.tolerance is not None:
         tolerance = parse_tolerance(request.tolerance)
+    if before and plan.settings != before.settings:
+        before = None  # remade with other settings, so there is nothing to judge
     if request.save and plan.failures:
         raise OrsbenchError(f"{next(iter(plan.failures.values()))}; no baseline was saved")
     found = run_comparison(
@@ -72,9 +80,8 @@ def compare(request: Request, progress: Callable[[float], None]) -> tuple[Docume
         exit_code = 0 if refreshed else gate.exit_code
         if request.junit:
             texts[request.junit] = junit_xml(gate)
-    if (before or request.save) and plan.settings.seeds < _FEW_SEEDS:
-        caution = f"with under {_FEW_SEEDS} seeds the gate cannot tell noise from change."
-        document = replace(document, warnings=[caution, *document.warnings])
+    if cautions := list(_cautions(request, found)):
+        document = replace(document, warnings=[*cautions, *document.warnings])
         document.data["warnings"] = document.warnings
     # The gate's verdict comes first, and then the ranking alone.
     overview = [*document.sections] if before else []
@@ -110,7 +117,27 @@ def _checked(request: Request) -> Request:
     for number, path in enumerate(outputs):
         if any(_same_file(other, path) for other in inputs + outputs[:number]):
             raise OrsbenchError(f"{path} is named twice; give each output a name of its own")
+    if request.report:
+        check_overwrite(request.report, "--report", ".html", ".htm")
+    if request.junit:
+        check_overwrite(request.junit, "--junit", ".xml")
     return request
+
+
+def _cautions(request: Request, found: Comparison) -> Iterator[str]:
+    if (request.baseline or request.save) and found.plan.settings.seeds < _FEW_SEEDS:
+        yield f"with under {_FEW_SEEDS} seeds the gate cannot tell noise from change."
+    named = request.baseline or request.save or request.traces or request.policies
+    if not named and DEFAULT_BASELINE.exists():
+        yield f"nothing was gated, because of the run options; add --baseline {DEFAULT_BASELINE}."
+    if request.save and found.groups:
+        with contextlib.suppress(OrsbenchError):  # there may be no baseline to replace
+            old, new = read_baseline(request.save), found.as_baseline(request.save.parent, 0.0)
+            kept = {name for row in new.throughput_mbps for name in row}
+            dropped = [policy.name for policy in old.policies if policy.spec not in kept]
+            dropped += [trace.name for trace in old.traces if trace.source not in kept]
+            if dropped:
+                yield f"{request.save} no longer gates {some_of(dropped, 'name')}."
 
 
 def _write(

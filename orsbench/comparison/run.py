@@ -7,6 +7,7 @@ from pathlib import Path
 from orsbench.analysis.baseline import Baseline, SavedTrace, as_stored
 from orsbench.analysis.ranking import Standing, rank_policies
 from orsbench.comparison.plan import Plan, PlannedTrace
+from orsbench.engine.failures import PolicyError
 from orsbench.engine.grid import CURVE_POINTS, run_grid
 from orsbench.engine.results import Result
 from orsbench.engine.workers.pool import Workers
@@ -52,7 +53,26 @@ def run_comparison(
     with_curves: bool = False,
     forgiving: bool = False,
 ) -> Comparison:
-    """If `forgiving`, a trace that will not open is noted, and the others still run."""
+    """If `forgiving`, a trace that will not open or a policy that fails is noted and left out."""
+    while True:
+        try:
+            return _run_once(plan, workers, progress, with_curves, forgiving)
+        except PolicyError as error:
+            failed = [policy for policy in plan.policies if policy.spec.label == error.args[0]]
+            if not (forgiving and failed):
+                raise
+            rest = [policy for policy in plan.policies if policy not in failed]
+            failures = plan.failures | {policy.text: str(error) for policy in failed}
+            plan = replace(plan, policies=rest, failures=failures)
+
+
+def _run_once(
+    plan: Plan,
+    workers: Workers,
+    progress: Callable[[float], None],
+    with_curves: bool,
+    forgiving: bool,
+) -> Comparison:
     opened: list[PlannedTrace] = []
     unopened: dict[PlannedTrace, str] = {}
 

@@ -6,11 +6,20 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from orsbench.engine import loop
 from orsbench.errors import OrsbenchError
-from orsbench.jit.object_type import UnsupportedCodeError
+from orsbench.jit.differences import UnsupportedCodeError
 from orsbench.policies.user_code import describe_failure
 
+_PREAMBLES = ("Failed in", "- Resolution failure")
 
-def explain_failure(error: BaseException, rate_count: int) -> str:
+
+class PolicyError(OrsbenchError):
+    """Its arguments are the policy's label, the trace's name and the cause."""
+
+    def __str__(self) -> str:
+        return "policy {!r} on {}: {}".format(*self.args)
+
+
+def explain_failure(error: BaseException, rate_count: int, compiled: bool) -> str:
     if isinstance(error, OrsbenchError):
         return str(error)
     if isinstance(error, UnsupportedCodeError | NumbaError | UnsupportedBytecodeError):
@@ -18,7 +27,10 @@ def explain_failure(error: BaseException, rate_count: int) -> str:
     returned = [error.args[0]] if isinstance(error, loop.BadRateError) else _rate_in_loop(error)
     if returned:
         return f"select returned {returned[0]!r}, not an index from 0 to {rate_count - 1}"
-    return describe_failure(error)
+    text = describe_failure(error)
+    return (
+        f"{text}; remove @compiled to see the line" if compiled and ", line " not in text else text
+    )
 
 
 def _rate_in_loop(error: BaseException) -> list[object]:
@@ -36,7 +48,9 @@ def _compiler_complaint(error: BaseException) -> str:
     """The innermost cause and place, out of numba's long report."""
     report = re.sub(r"\x1b\[\d*m", "", str(error))
     lines = [line.strip() for line in report.splitlines()]
-    cause = next((line for line in lines if line and not line.startswith("Failed in")), "")
+    cause = next((line for line in lines if line and not line.startswith(_PREAMBLES)), "")
+    if cause.startswith("Unknown attribute") and "of type array" in cause:
+        cause += " (a list becomes an array of fixed length)"
     place = re.search(r'File "(.+?)", line (\d+)', report)
     if place and place[1].endswith(loop.__name__.replace(".", "/") + ".py"):
         return (

@@ -9,7 +9,7 @@ import numpy as np
 
 from orsbench.engine import loop
 from orsbench.engine.channel import Channel
-from orsbench.engine.failures import explain_failure
+from orsbench.engine.failures import PolicyError, explain_failure
 from orsbench.errors import OrsbenchError
 from orsbench.jit.marker import is_compiled
 from orsbench.jit.native import NativeObject
@@ -60,8 +60,8 @@ def run_seeds(
     try:
         return join_runs([_run(channel, spec, seed, points, stop) for seed in seeds])
     except (Exception, SystemExit) as error:
-        cause = explain_failure(error, len(channel.link.rates))
-        raise OrsbenchError(f"policy {spec.label!r} on {channel.facts.name}: {cause}") from error
+        cause = explain_failure(error, len(channel.link.rates), is_compiled(spec.cls))
+        raise PolicyError(spec.label, channel.facts.name, cause) from error
 
 
 def _run(

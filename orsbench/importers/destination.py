@@ -5,8 +5,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from orsbench.errors import OrsbenchError
-from orsbench.files import write_whole
-from orsbench.trace.parquet import read_trace, save_trace
+from orsbench.files import check_overwrite, write_whole
+from orsbench.trace.parquet import is_parquet, read_trace, save_trace
 from orsbench.trace.trace import Trace
 
 TRACES_FOLDER = Path("traces")
@@ -17,6 +17,8 @@ def destination(trace: Trace, output: Path | None, sources: Sequence[str] = ()) 
     if output is not None and not output.is_dir():
         if output.exists() and any(Path(s).exists() and output.samefile(s) for s in sources):
             raise OrsbenchError(f"{output} is the file being read; give -o another name")
+        if not is_parquet(output):
+            check_overwrite(output, "-o", ".parquet")
         return output
     return _free_path(trace, output or TRACES_FOLDER)
 

@@ -39,7 +39,7 @@ class NativeObject:
             if packed is None:
                 unusable[name] = "None" if value is None else f"a {type(value).__name__}"
             else:
-                fields.append(Field(name, packed[0], len(words)))
+                fields.append(Field(name, packed[0], len(words), isinstance(value, list | tuple)))
                 words += packed[1]
         self._words = np.array(words, np.int64)
         self.address = _address(self._words)

@@ -10,7 +10,6 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core import ir as numba_ir
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -23,6 +22,7 @@ from numba.extending import (
     unbox,
 )
 
+from orsbench.jit.differences import UnsupportedCodeError, refuse_differences
 from orsbench.jit.fingerprint import Fingerprint
 from orsbench.jit.kernel import compile_options, register_helpers
 from orsbench.jit.unsigned_indexes import UnsignedIndexCompiler
@@ -38,14 +38,11 @@ GENERATOR_WORDS = {
 _WORD = ir.IntType(64)
 
 
-class UnsupportedCodeError(Exception):
-    """A `@compiled` class does something that would fail, or differ, as machine code."""
-
-
 class Field(NamedTuple):
     name: str
     kind: Any
     first_word: int
+    was_list: bool
 
 
 class ObjectType(types.Type):
@@ -111,34 +108,12 @@ def _method(kind: ObjectType, name: str) -> Any:
 def _compile_call(context: Any, kind: ObjectType, name: str, args: Any, keywords: Any) -> Any:
     function = _method(kind, name)
     signature = types.Dispatcher(function).get_call_type(context, (kind, *args), keywords)
-    _refuse_lossy_stores(function.overloads[signature.args].type_annotation)
+    refuse_differences(function.overloads[signature.args].type_annotation, _field_of)
     return signature
 
 
-def _refuse_lossy_stores(typed: Any) -> None:
-    """numba would round such a store silently, and the result would differ from Python's."""
-    widths = (types.Boolean, types.Integer, types.Float)
-
-    def width(kind: Any) -> int:
-        return next((rank for rank, base in enumerate(widths) if isinstance(kind, base)), -1)
-
-    for block in typed.blocks.values():
-        for store in block.find_insts((numba_ir.SetAttr, numba_ir.SetItem, numba_ir.StaticSetItem)):
-            target = typed.typemap[store.target.name]
-            if isinstance(target, ObjectType):
-                held, what = _layouts[target.name].fields[store.attr].kind, f"self.{store.attr}"
-                if width(held) < 0:
-                    raise UnsupportedCodeError(
-                        f"{store.loc.filename}:{store.loc.line}: {what} cannot be replaced after "
-                        f"__init__; change it in place, as in {what}[:] = ..."
-                    )
-            else:
-                held, what = getattr(target, "dtype", None), "this array"
-            if 0 <= width(held) < width(typed.typemap[store.value.name]):
-                raise UnsupportedCodeError(
-                    f"{store.loc.filename}:{store.loc.line}: {what} was made to hold {held} and "
-                    "would round this value; start it as a float (0.0, not 0), or convert the value"
-                )
+def _field_of(kind: Any, name: str) -> Field | None:
+    return _layouts[kind.name].fields.get(name) if isinstance(kind, ObjectType) else None
 
 
 def _call(context: Any, builder: Any, name: str, signature: Any, args: Any) -> Any:

@@ -82,7 +82,8 @@ def _print_sections(sections: Sequence[Section], file: TextIO) -> None:
             if section.title:
                 console.print(Text(printable(section.title), style="bold"))
             for line in section.intro:
-                console.print(Text(printable(line)))
+                # An indented line is a command, which must stay whole to be pasted.
+                console.print(Text(printable(line)), soft_wrap=line.startswith("  "))
             if section.rows:
                 console.print(_terminal_table(section))
             for line in section.notes:

@@ -24,12 +24,14 @@ def gate_document(gate: Gate, baseline: Path, ranking: Document, refreshed: bool
         path = shlex.quote(str(baseline))
         notes += ["If the change is meant, refresh the baseline and commit it:"]
         notes += [f"  orsbench compare --baseline {path} --save {path}"]
+        if any(row.throughput_mbps is None for row in gate.rows):
+            notes += ["To drop a trace or policy, add to that command all those that stay."]
     warnings = list(ranking.warnings)
     if unsettled := sum(row.verdict is Verdict.SAME and bool(row.reason) for row in gate.rows):
         warnings.insert(
             0,
             f"{plural(unsettled, 'row')} moved past the tolerance, but within seed noise; "
-            "a baseline with more --seeds would settle it.",
+            "refreshing the baseline, before the change, with more --seeds would settle it.",
         )
     verdicts = [asdict(row) for row in gate.rows]
     results = [row | result for row, result in zip(verdicts, ranking.records, strict=False)]

@@ -79,3 +79,9 @@ def test_a_users_edges_are_stored_and_steer_g_ors(cli):
 def test_bad_orders_name_their_cause(cli, arguments, cause):
     Path("cut.csv").write_text("6,9\n")
     assert cause in cli("synth", *arguments.split(), code=2).err
+
+
+def test_an_output_never_replaces_another_kind_of_file(cli):
+    Path("link.pcap").write_bytes(b"a capture")
+    assert "would replace" in cli("synth", "steep", "-o", "link.pcap", code=2).err
+    assert Path("link.pcap").read_bytes() == b"a capture"

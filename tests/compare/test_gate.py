@@ -13,7 +13,7 @@ from orsbench.analysis.gate import DEFAULT_TOLERANCE, judge
 from orsbench.engine.grid import run_grid
 from orsbench.engine.settings import DEFAULT_SEEDS, Settings
 from orsbench.policies.spec import resolve_policies
-from tests.compare.policy_files import write_dither
+from tests.compare.policy_files import DITHER, write_dither
 
 DATA = Path(__file__).parent.parent / "data"
 QUICK = ("--seeds=5", "--duration=1s", "--jobs=1")
@@ -73,6 +73,33 @@ def test_the_gate_never_passes_by_default(cli, saved, change, arguments, cause):
     assert any(cause in row["reason"] for row in found["gate"]["rows"])
 
 
+def test_a_policy_that_fails_is_not_comparable_and_the_others_are_still_judged(cli, saved):
+    cli(*GATE, "-pdither.py:Dither", "-parf", f"--save={saved}")
+    write_dither(DITHER.replace("else self.rate", "else 9"))
+    found = cli.json(*GATE, "--junit=gate.xml", code=2)
+    assert verdicts(found) == ["same"] * 2 + ["not comparable"] * 2
+    assert "select returned 9" in found["gate"]["rows"][-1]["reason"]
+    assert len(ElementTree.parse("gate.xml").findall("*/*/error")) == 2
+
+
+def test_a_baseline_is_remade_with_more_seeds(cli, saved):
+    before = read_baseline(saved)
+    assert not cli(*GATE, "--seeds=8", f"--save={saved}").err
+    after = read_baseline(saved)
+    assert after.settings == replace(before.settings, seeds=8)
+    assert (after.traces, after.policies) == (before.traces, before.policies)
+
+
+def test_what_leaves_the_gate_is_named(cli, saved):
+    Path("traces/mine.parquet").unlink()
+    assert "add to that command" in cli(*GATE, code=2).out
+    assert "no longer gates traces/mine.parquet" in cli(*GATE, "steep", f"--save={saved}").err
+    assert (
+        "no longer gates dither.py:Dither"
+        in cli("compare", "steep", "-parf", f"--save={saved}").err
+    )
+
+
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
@@ -108,6 +135,8 @@ def test_a_baseline_saved_by_a_windows_editor_is_the_same(cli, saved, encoding):
         ("--baseline baselines/default.json --report baselines/default.json", "named twice"),
         ("steep --junit gate.xml", "needs --baseline"),
         ("steep --save dither.py", "not a baseline"),
+        ("--report traces/mine.parquet steep", "would replace a file that is not .html"),
+        ("--junit dither.py", "would replace a file that is not .xml"),
     ],
 )
 def test_bad_usage_gives_its_cause(cli, saved, arguments, cause):

@@ -63,6 +63,41 @@ def test_a_class_that_cannot_compile_is_told_why(cli, old, new, cause):
     assert cause in cli(*REPLAY, "-pdither.py:Dither", code=2).err
 
 
+USES_A_LIST = """
+import orsbench
+
+@orsbench.compiled
+class Listed(orsbench.Policy):
+    def __init__(self, link, rng):
+        self.rates, self.rows = [4, 1], [[4, 1], [2, 3]]
+
+    def select(self, now, retry):
+        rates = self.rates
+        return EXPRESSION
+"""
+
+
+@pytest.mark.parametrize(
+    ("expression", "cause"),
+    [
+        ("len(rates[:])", "self.rates is a list"),
+        ("len(self.rates * 2)", "self.rates is a list"),
+        ("len(self.rows[0] + self.rows[1])", "self.rows is a list"),
+        ("rates.index(1)", "a list becomes an array"),
+        ("rates[retry + 2]", "remove @compiled to see the line"),
+    ],
+)
+def test_a_list_is_not_silently_used_as_an_array(cli, expression, cause):
+    Path("listed.py").write_text(USES_A_LIST.replace("EXPRESSION", expression))
+    assert cause in cli(*REPLAY, "-plisted.py:Listed", code=2).err
+
+
+def test_a_list_can_be_indexed_and_looped_over(cli):
+    expression = "max(rates) * (1 in rates) * self.rows[0][1] + sum([n - 2 for n in rates]) - 1"
+    Path("listed.py").write_text(USES_A_LIST.replace("EXPRESSION", expression))
+    assert throughput(cli, "listed.py:Listed") == throughput(cli, "fixed:rate=24")
+
+
 ASKS_THE_LINK = """
 import orsbench
 

@@ -48,6 +48,14 @@ def test_a_rate_that_recovers_unseen_is_found():
     assert script.run_until(lambda rate: rate <= 2 or rate == 6, 7)[-100:].count(6) > 90
 
 
+def test_a_scout_that_arrives_is_followed_up():
+    order = Order(rates="6,24,54", success=["1,0,0", "1,1,1"])
+    assert (
+        orsbench.replay(synthesise("custom", order), "auto-ors", clock="slot").oracle_share[0]
+        > 0.95
+    )
+
+
 def test_an_outcome_at_one_rate_informs_the_others():
     tracker = Tracker(Link(A_RATES), 4)
     for step in range(1, 200):

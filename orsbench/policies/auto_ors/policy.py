@@ -17,6 +17,7 @@ _STRUCTURE_NATS = 0.5
 _CHEAP_SCOUT = 0.5  # of the time of the best rate's attempt
 _SCOUT_SHARE = 0.011  # of the airtime, just after the leader changes
 _SCOUT_FADE_S = 0.15
+_MOST_SCOUT_FRAMES = 8  # in a row
 _DISTANT_IDLE_WEIGHT = 0.3
 
 
@@ -36,6 +37,8 @@ class AutoOrs(Policy):
         self.rover = 0  # visits every rate in turn, so that a false peak is no trap
         self.tracker = Tracker(link, self.leader)
         self.counts = Counts(link)
+        self.scout_run = 0
+        self.scout = -1  # the rate being scouted, for as long as its frames arrive
         self.scout_credit_s = 0.0
         self.success = np.zeros(count)
         self.worth = np.zeros(count)  # how many frames each estimate of success is worth
@@ -53,13 +56,24 @@ class AutoOrs(Policy):
             gain = self.success[rate] * self._prize(rate, retry) - self._price(rate)
             if gain > best_gain:
                 best, best_gain = rate, gain
-        self.single_frame = False
+        self.single_frame = self.scout >= 0 and self.scout != best
+        if self.single_frame:
+            return self.scout
+        self.scout = -1
         # A retry never explores, since failures in a row bring long backoffs.
         return best if retry > 0 else self._explore(now, near, still, best, best_gain)
 
     def update(self, now: float, rate: int, sent: int, acked: int) -> None:
         share = _SCOUT_SHARE / math.sqrt(1.0 + (now - self.led_since_s) / _SCOUT_FADE_S)
         earned_s = share * (now - self.tracker.observed_s)
+        if self.scout >= 0:  # a scout pays for the time that it wastes
+            useful_s = self.mbit[rate] / self.link.frames[rate] / self.leader_mbps
+            earned_s += (useful_s if acked else -self.failure_s[0]) - self.link.airtime(
+                rate, 0, True
+            )
+            self.scout_run += 1
+            if not acked or self.scout_run >= _MOST_SCOUT_FRAMES:
+                self.scout = -1
         self.scout_credit_s = min(self.scout_credit_s, 0.0) + earned_s
         self.counts.observe(rate, sent, acked, self.tracker.observe(now, rate, sent, acked))
 
@@ -76,7 +90,10 @@ class AutoOrs(Policy):
             self.led_since_s = now
 
     def _explore(self, now: float, near: np.ndarray, still: bool, best: int, gain: float) -> int:
-        """The IMED rule: try the rate with the least evidence against it. Failing that, scout."""
+        """The IMED rule: try the rate with the least evidence against it. Failing that, scout.
+
+        A scout is a single frame at an idle rate, in case that has got better unseen.
+        """
         link = self.link
         probe, least = best, math.log((1.0 + self.worth[best]) * _CURIOSITY)
         scout, longest_idle_s = best, 0.0
@@ -101,18 +118,11 @@ class AutoOrs(Policy):
                 scout, longest_idle_s = rate, idle_s
         if probe != best or scout == best or self.scout_credit_s <= 0.0:
             return probe
-        return self._scout(scout, best, still)
-
-    def _scout(self, rate: int, best: int, still: bool) -> int:
-        """One frame, in case a rate has got better unseen. It pays for the time that it wastes."""
-        frame_s, success = self.link.airtime(rate, 0, True), self.success[rate]
-        cheap = frame_s < _CHEAP_SCOUT * self.link.airtime(best)
+        cheap = link.airtime(scout, 0, True) < _CHEAP_SCOUT * link.airtime(best)
         if still and not cheap and not self.counts.blind(best):
             return best
-        useful_s = success * self.mbit[rate] / self.link.frames[rate] / self.leader_mbps
-        self.scout_credit_s -= frame_s + (1.0 - success) * self.failure_s[0] - useful_s
-        self.single_frame = True
-        return rate
+        self.scout, self.scout_run, self.single_frame = scout, 0, True
+        return scout
 
     def _candidate(self, near: np.ndarray, place: int) -> int:
         return near[place] if place < len(near) else self.rover
