@@ -42,18 +42,18 @@ def test_a_leader_that_never_fails_does_not_make_it_explore_for_ever():
     assert orsbench.replay(trace, "auto-ors", seeds=3).oracle_share[0] > 0.99
 
 
-def test_a_rate_that_recovers_unseen_is_found():
+@pytest.mark.parametrize("recovered", range(3, 8))
+def test_any_rate_that_recovers_unseen_is_found(recovered):
     script = Script("auto-ors")
     script.run_until(lambda rate: rate <= 2, 5)
-    assert script.run_until(lambda rate: rate <= 2 or rate == 6, 7)[-100:].count(6) > 90
+    rates = script.run_until(lambda rate: rate <= 2 or rate == recovered, 10)
+    assert rates[-100:].count(recovered) > 90
 
 
 def test_a_scout_that_arrives_is_followed_up():
     order = Order(rates="6,24,54", success=["1,0,0", "1,1,1"])
-    assert (
-        orsbench.replay(synthesise("custom", order), "auto-ors", clock="slot").oracle_share[0]
-        > 0.95
-    )
+    table = orsbench.replay(synthesise("custom", order), "auto-ors", clock="slot")
+    assert table.oracle_share[0] > 0.95
 
 
 def test_an_outcome_at_one_rate_informs_the_others():

@@ -68,9 +68,8 @@ class AutoOrs(Policy):
         earned_s = share * (now - self.tracker.observed_s)
         if self.scout >= 0:  # a scout pays for the time that it wastes
             useful_s = self.mbit[rate] / self.link.frames[rate] / self.leader_mbps
-            earned_s += (useful_s if acked else -self.failure_s[0]) - self.link.airtime(
-                rate, 0, True
-            )
+            frame_s = self.link.airtime(rate, 0, True)
+            earned_s += (useful_s if acked else -self.failure_s[0]) - frame_s
             self.scout_run += 1
             if not acked or self.scout_run >= _MOST_SCOUT_FRAMES:
                 self.scout = -1
