@@ -52,7 +52,7 @@ def growth() -> Iterator[Line]:
         sizes = _FRAMES, _LONGER * _FRAMES
         costs = [_import(Path(name), "-", _capture(frames)) for frames in sizes]
     for frames, cost in zip(sizes, costs, strict=True):
-        work, share = f"memory, {frames / 1e6:g} M frames", cost.peak_mb / _MEMORY_LIMIT_MB
+        work, share = f"RAM, {frames / 1e6:g} M frames", cost.peak_mb / _MEMORY_LIMIT_MB
         yield Line(work, f"{cost.peak_mb:.0f} MB", f"{_MEMORY_LIMIT_MB} MB", share, 1, True)
     short_s, long_s = (cost.seconds for cost in costs)
     work, peer = "pipe 30 M frames", f"3 M {short_s:.2f} s"

@@ -18,7 +18,8 @@ def warm_start() -> Iterator[Line]:
         trace = Path(folder) / "trace.parquet"
         orsbench.save_trace(orsbench.import_trace(SAMPLE_CAPTURE), trace)
         commands = [*_REPLAY, trace], [sys.executable, "-c", "import numba, pandas, pyarrow"]
-        ours_s, peer_s = (min(process_cost(c).seconds for _ in range(5)) for c in commands)
+        turns_s = [[process_cost(command).seconds for command in commands] for _ in range(7)]
+    ours_s, peer_s = map(min, zip(*turns_s, strict=True))
     peer = f"3 imports {peer_s:.2f} s"
     yield Line("warm replay", f"{ours_s:.2f} s", peer, ours_s / peer_s, 2, True)
 
@@ -36,7 +37,7 @@ def two_workers() -> Iterator[Line]:
 
     for name, work, target in (
         ("two workers", replay, 1.8),
-        ("SHA-256, two threads", hash_data, None),
+        ("SHA-256 control", hash_data, None),
     ):
         one_s, two_s = best_of_each(partial(work, 1), partial(work, 2), repeats=7)
         yield Line(name, f"{two_s:.2f} s", f"one {one_s:.2f} s", one_s / two_s, target)
@@ -50,6 +51,4 @@ def memory() -> Iterator[Line]:
     usual_mb = peak_mb()
     for work, option in ("duration", "--duration=6000s"), ("seeds", "--seeds=2000"):
         ours_mb, peer = peak_mb(option), f"default {usual_mb:.0f} MB"
-        yield Line(
-            f"100 times the {work}", f"{ours_mb:.0f} MB", peer, ours_mb / usual_mb, 1.1, True
-        )
+        yield Line(f"100× the {work}", f"{ours_mb:.0f} MB", peer, ours_mb / usual_mb, 1.1, True)

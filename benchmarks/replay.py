@@ -58,7 +58,7 @@ def many_rates() -> Iterator[Line]:
     # At these SNRs the best rate is inside each set, so both have neighbours to weigh.
     traces = snr_trace("many", many, [28.0], None, ""), snr_trace("few", few[:8], [18.0], None, "")
     many_ns, few_ns = (1e9 / per_s for per_s in _per_s([_work("sw-g-ors", t) for t in traces]))
-    work, peer = f"sw-g-ors, {len(many)} rates", f"8 rates {few_ns:.0f} ns"
+    work, peer = f"{len(many)} rates", f"8 rates {few_ns:.0f} ns"
     yield Line(work, f"{many_ns:.0f} ns", peer, many_ns / few_ns, 3, at_most=True)
 
 

@@ -67,7 +67,7 @@ def against_pyarrow() -> Iterator[Line]:
     growth = longer.cpu_s / ours.cpu_s
     yield Line("import 30 M rows", longer_took, f"3 M rows {took}", growth, 12, at_most=True)
     for millions, cost in (3, ours), (30, longer):
-        work, share = f"memory at {millions} M rows", cost.peak_mb / _MOST_MEMORY_MB
+        work, share = f"RAM, {millions} M rows", cost.peak_mb / _MOST_MEMORY_MB
         yield Line(work, f"{cost.peak_mb:.0f} MB", f"{_MOST_MEMORY_MB} MB", share, 1, at_most=True)
 
 
