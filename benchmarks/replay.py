@@ -37,7 +37,7 @@ class Step(orsbench.Policy):
 def against_smpybandits() -> Iterator[Line]:
     ours = {"ors, slots": (_work("ors", scenario("gradual"), _SLOTS), 5000)}
     ours["fixed, slots"] = _work(_FIXED, scenario("gradual"), _SLOTS), None
-    yield from _lines(ours, "SMPyBandits", kl_ucb())
+    yield from _lines(ours, "klUCB", kl_ucb())
 
 
 def against_ns3() -> Iterator[Line]:

@@ -48,7 +48,8 @@ def run_grid(
     if trace_count is None:
         traces = list(traces)
         trace_count = len(traces)
-    to_run = [_ORACLE, *(spec for spec in specs if spec.cls is not Oracle)]
+    # The Oracle's short tasks go last, to occupy the workers that finish early.
+    to_run = [*(spec for spec in specs if spec.cls is not Oracle), _ORACLE]
     run_count = trace_count * len(to_run) * settings.seeds
     results: list[Result] = []
     finished: dict[str, Runs] = {}
@@ -60,7 +61,7 @@ def run_grid(
             progress(runs_done / run_count)
             if seeds.stop == settings.seed_range.stop:
                 finished[row.spec.label] = join_runs(row.done)
-                if row.spec is to_run[-1]:
+                if row.spec is _ORACLE:
                     oracle = finished[_ORACLE.label]
                     results += (
                         summarise(row.channel, spec, finished.get(spec.label, oracle), oracle)
