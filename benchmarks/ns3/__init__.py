@@ -1,8 +1,9 @@
-"""Builds and runs link.cc, which simulates one saturated link in ns-3."""
+"""Builds and runs link.cc, which simulates one link in ns-3."""
 
 import hashlib
 import shutil
 import subprocess
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -18,21 +19,29 @@ class Outcome(NamedTuple):
     attempts: int
     goodput_mbps: float
 
+    @classmethod
+    def parse(cls, last_line: str) -> "Outcome":
+        words = last_line.split()
+        return cls(int(words[0]), float(words[4]))
+
 
 @cache
 def program() -> Path:
     path = WORK_FOLDER / f"ns3_link-{hashlib.sha256(_SOURCE.read_bytes()).hexdigest()[:8]}"
     if not path.exists():
         WORK_FOLDER.mkdir(parents=True, exist_ok=True)
-        command = ["g++", "-O2", "-std=c++17", str(_SOURCE), "-o", str(path)]
-        command += [f"-lns3-{name}" for name in _LIBRARIES]
-        if not shutil.which("g++") or subprocess.run(command, capture_output=True).returncode:
+        build = ["g++", "-O2", "-std=c++17", str(_SOURCE), "-o", str(path)]
+        build += [f"-lns3-{name}" for name in _LIBRARIES]
+        if not shutil.which("g++") or subprocess.run(build, capture_output=True).returncode:
             raise MissingPeerError(_HOW_TO_GET)
     return path
 
 
-def simulate(**options: object) -> Outcome:
+def command(options: Mapping[str, object]) -> list[str]:
     """`options` are those of link.cc."""
-    command = [str(program()), *(f"--{name}={value}" for name, value in options.items())]
-    words = subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()
-    return Outcome(int(words[0]), float(words[4]))
+    return [str(program()), *(f"--{name}={value}" for name, value in options.items())]
+
+
+def simulate(**options: object) -> Outcome:
+    done = subprocess.run(command(options), check=True, capture_output=True, text=True)
+    return Outcome.parse(done.stdout)

@@ -1,41 +1,30 @@
 """Simulated links in ns-3: what each manager delivers, and the traces that stand for them."""
 
-import hashlib
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import orsbench
-from benchmarks import ns3
-from benchmarks.measure import WORK_FOLDER
+from benchmarks.ns3 import store
+from benchmarks.ns3.options import Setup, mode_name
 from orsbench.files import write_text
-from orsbench.wifi.rates import OFDM_MBPS, Rate, legacy_rate, mcs_rates
+from orsbench.wifi.rates import Rate
 
 START_S = 0.5  # link.cc leaves this long for association
 
 
-@dataclass(frozen=True)
-class Ns3Channel:
-    """`options` are those of link.cc. Runs are kept on disk, because each takes seconds."""
-
-    name: str
-    options: str
+class Ns3Channel(Setup):
+    """A link whose rate is fixed, or chosen by one of ns-3's own managers."""
 
     @property
     def rates(self) -> tuple[Rate, ...]:
-        if "standard=n" in self.options:
-            return mcs_rates("ht", (1, 2), (40,))
-        return tuple(map(legacy_rate, OFDM_MBPS))
-
-    @property
-    def seconds(self) -> float:
-        return float(self.options.partition("seconds=")[2].split()[0])
+        """Those at the full width, since ns-3 sends a fixed rate at no other."""
+        return tuple(rate for rate in super().rates if rate.width_mhz == self.width_mhz)
 
     def goodput_mbps(self, sender: str | Rate, **changes: object) -> float:
         """`sender` is a manager's name or a fixed rate."""
-        return float(self._run(sender, changes).with_suffix(".mbps").read_text())
+        return self._run(sender, changes).goodput_mbps
 
     def mean_goodput_mbps(self, manager: str, runs: int) -> float:
         """A new run number would redraw correlated fading too, so such a channel has one run."""
@@ -44,36 +33,25 @@ class Ns3Channel:
         return float(np.mean([self.goodput_mbps(manager), *reruns]))
 
     def capture(self, manager: str) -> Path:
-        return Path(f"{self._run(manager, {}, capture=True)}-sniffer.pcap")
+        return self._run(manager, {}, capture=True).capture
 
     def all_rate_trace(self, bin_s: float = 0.1) -> orsbench.Trace:
         """From the sender's own counts in a run at each fixed rate."""
         tables = []
         for rate in self.rates:
-            log = pd.read_csv(f"{self._run(rate, {})}-attempts.csv")
+            log = pd.read_csv(self._run(rate, {}).attempts)
             time_s = np.floor((log.time_s - START_S) / bin_s) * bin_s
             counts = log.acked.groupby(time_s.round(6)).agg(attempts="size", successes="sum")
             tables.append(counts.reset_index().assign(rate=rate.label))
-        path = WORK_FOLDER / "ns3" / f"{self.name}.csv"
+        path = store.FOLDER / f"{self.name}.csv"
         write_text(path, pd.concat(tables).to_csv(index=False))
         return orsbench.import_trace(path, bin=bin_s)
 
-    def _run(self, sender: str | Rate, changes: dict[str, object], capture: bool = False) -> Path:
-        options: dict[str, object] = dict(pair.split("=") for pair in self.options.split())
-        if isinstance(sender, str):
-            options["manager"] = sender
-        elif sender.mcs is None:
-            options["mode"] = f"OfdmRate{sender.mbps:g}Mbps"
-        else:
-            options["mode"] = f"HtMcs{8 * (sender.streams - 1) + sender.mcs}"
-        options |= changes | {"capture": int(capture)}
-        key = hashlib.sha256(repr((ns3.program().name, options)).encode()).hexdigest()[:16]
-        prefix = WORK_FOLDER / "ns3" / key
-        if not prefix.with_suffix(".mbps").exists():
-            prefix.parent.mkdir(parents=True, exist_ok=True)
-            outcome = ns3.simulate(**options, out=prefix)
-            write_text(prefix.with_suffix(".mbps"), str(outcome.goodput_mbps))
-        return prefix
+    def _run(
+        self, sender: str | Rate, changes: dict[str, object], capture: bool = False
+    ) -> store.Run:
+        chooser = {"manager": sender} if isinstance(sender, str) else {"mode": mode_name(sender)}
+        return store.run(self.settings | chooser | changes | {"capture": int(capture)})
 
 
 # The estimator and the policies were developed on the first group, and not on the others.
