@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from orsbench.engine.options import RUN_OPTIONS, with_keywords
 from orsbench.importers.options import ImportOptions, parse_bin
 from orsbench.importers.read import read_links
 from orsbench.importers.traces import busiest_trace, trace_name
@@ -44,23 +45,19 @@ def load_trace(name: str | Path) -> Trace:
     return open_trace(str(name))
 
 
+@with_keywords(RUN_OPTIONS)
 def replay(
     traces: TraceLike | Iterable[TraceLike] = (),
     policies: str | type | Iterable[str | type] = (),
     *,
-    clock: str | None = None,
-    seeds: int | None = None,
-    seed: int | None = None,
-    duration: str | float | None = None,
-    slots: int | None = None,
-    payload: int | None = None,
-    aggregate: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    **options: Any,
 ) -> "pd.DataFrame":
     """Replay as `orsbench replay` does, and return a row for each trace and policy.
 
     A policy is a spec such as "sw-g-ors:window=250ms", or a subclass of `orsbench.Policy`.
+    The keywords are the run options, such as `seeds=10` or `busy="30%"`.
     """
     import pandas as pd
 
@@ -69,7 +66,7 @@ def replay(
     from orsbench.engine.workers.pool import Workers
     from orsbench.report.results import result_row, result_warnings
 
-    settings = make_settings(clock, seeds, seed, duration, slots, payload, aggregate)
+    settings = make_settings(**options)
     specs = resolve_policies(_as_list(policies))
     wanted: list[Trace | str] = [] if (given := _as_list(traces)) else list(expand_traces([]))
     for item in given:

@@ -20,6 +20,20 @@ def parse_seconds(value: str | float, what: str) -> float:
     return seconds
 
 
+def parse_share(value: str | float, what: str, least: float, most: float) -> float:
+    """A fraction, written as 0.3 or as 30%."""
+    text = str(value).strip()
+    try:
+        share = round(float(text.removesuffix("%")) / (100 if text.endswith("%") else 1), 12)
+    except ValueError:
+        share = math.nan
+    if not least <= share <= most:
+        raise OrsbenchError(
+            f"{what} must be from {least:.0%} to {most:.0%}, written as 30% or 0.3, not {value!r}"
+        )
+    return share
+
+
 def parse_numbers(text: str, what: str, least: float, most: float) -> list[float]:
     """A list such as 0.9,0.8 whose numbers all lie from `least` to `most`."""
     numbers = []

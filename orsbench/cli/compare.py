@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
@@ -7,6 +7,7 @@ from orsbench.cli import options
 from orsbench.cli.output import progress_bar, show
 
 
+@options.with_run_options
 def compare(
     traces: options.Traces = None,
     policies: options.Policies = None,
@@ -29,16 +30,11 @@ def compare(
     junit: Annotated[
         Path | None, Option(metavar="FILE.xml", help="Write the gate's verdicts as JUnit XML.")
     ] = None,
-    clock: options.Clock = None,
-    seeds: options.Seeds = None,
-    seed: options.Seed = None,
-    duration: options.Duration = None,
-    slots: options.Slots = None,
-    payload: options.Payload = None,
-    aggregate: options.Aggregate = None,
+    *,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     output_format: options.OutputFormat = options.Format.TABLE,
+    **given: Any,
 ) -> None:
     """Rank policies over many traces, or gate them against a baseline.
 
@@ -49,12 +45,10 @@ def compare(
     from orsbench.comparison import request
     from orsbench.engine.workers.pool import Workers
 
-    given = {"clock": clock, "seeds": seeds, "seed": seed, "duration": duration, "slots": slots}
-    given |= {"payload": payload, "aggregate": aggregate}
     wanted = request.Request(
         traces or (),
         policies or (),
-        {name: value for name, value in given.items() if value is not None},
+        given,
         Workers(jobs, scheduler),
         baseline=baseline,
         save=save,

@@ -32,7 +32,7 @@ def inspect(
     from orsbench.locate import open_only_trace
     from orsbench.report.inspection import inspection_document
 
-    found = inspect_trace(open_only_trace(trace), make_settings(clock), deltas or ())
+    found = inspect_trace(open_only_trace(trace), make_settings(clock=clock), deltas or ())
     show(inspection_document(found), output_format)
     if plot is not None:
         from orsbench.report.plots.figure import save_figure

@@ -2,10 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from orsbench.engine.options import CONDITION_OPTIONS, RUN_OPTIONS, SWITCH, RunOption, with_keywords
 from orsbench.errors import OrsbenchError
 
 
@@ -57,29 +58,20 @@ Policies = Annotated[
         "Repeat it for more policies.",
     ),
 ]
-Clock = Annotated[
-    str | None,
-    Option(
-        metavar="airtime|packet|slot",
-        help="How long an attempt lasts: real airtime (the default), bits over rate, or one slot.",
-    ),
-]
-Seeds = Annotated[int | None, Option(metavar="N", help="Runs for each result. Default: 20.")]
-Seed = Annotated[int | None, Option(metavar="FIRST", help="The first seed. Default: 0.")]
-Duration = Annotated[
-    str | None,
-    Option(metavar="TIME", help="Such as 30s. Default: the whole trace, or 60s if stationary."),
-]
 Jobs = Annotated[int | None, Option(metavar="N", help="Cores to use. Default: all.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster, as in tcp://HOST:8786.")
 ]
-Slots = Annotated[
-    int | None,
-    Option(metavar="N", help="Spread N slots over the trace. Implies --clock slot."),
-]
-Payload = Annotated[int | None, Option(metavar="BYTES", help="Of each frame. Default: 1500.")]
-Aggregate = Annotated[
-    int | None,
-    Option(metavar="FRAMES", help="Most frames per attempt on 802.11n and later. Default: 30."),
-]
+
+
+def _annotation(option: RunOption, default_condition: str) -> Any:
+    flags = f"{option.flag}/{option.as_typed(False)}" if option.kind is SWITCH else option.flag
+    text = option.help + f" Default: {default_condition}." * (option in CONDITION_OPTIONS)
+    parameter = Option(flags, metavar=option.metavar or None, help=text, show_default=False)
+    return Annotated[option.kind.typed | None, parameter]
+
+
+with_run_options = with_keywords(RUN_OPTIONS, lambda option: _annotation(option, "the trace's"))
+with_conditions = with_keywords(
+    CONDITION_OPTIONS, lambda option: _annotation(option, "as is usual")
+)

@@ -1,23 +1,21 @@
+from typing import Any
+
 from orsbench.cli import options
 from orsbench.cli.output import progress_bar, show
 from orsbench.errors import OrsbenchError
 from orsbench.limits import MAX_PLOTTED_TRACES
 
 
+@options.with_run_options
 def replay(
     traces: options.Traces = None,
     policies: options.Policies = None,
-    clock: options.Clock = None,
-    seeds: options.Seeds = None,
-    seed: options.Seed = None,
-    duration: options.Duration = None,
-    slots: options.Slots = None,
-    payload: options.Payload = None,
-    aggregate: options.Aggregate = None,
+    *,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     plot: options.Plot = None,
     output_format: options.OutputFormat = options.Format.TABLE,
+    **given: Any,
 ) -> None:
     """Replay policies on traces, and report throughput and regret."""
     from orsbench.engine.grid import CURVE_POINTS, run_grid
@@ -27,7 +25,7 @@ def replay(
     from orsbench.policies.spec import resolve_policies
     from orsbench.report.results import replay_document
 
-    settings = make_settings(clock, seeds, seed, duration, slots, payload, aggregate)
+    settings = make_settings(**given)
     with progress_bar("Replaying") as progress:
         specs = resolve_policies(policies or ())
         names = expand_traces(traces or ())

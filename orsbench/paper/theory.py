@@ -13,6 +13,7 @@ from orsbench.report.document import Section, with_interval
 from orsbench.report.plots.figure import new_figure, styled
 from orsbench.report.plots.replay import add_legend, draw_regret
 from orsbench.trace.scenarios import STATIONARY, scenario, snr_trace
+from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.link import DEFAULT_SLOT_S
 from orsbench.wifi.rates import mcs_rates
 
@@ -70,7 +71,9 @@ def scaling(bench: Bench) -> Finding:
             )
             for snr in _SNRS_DB
         ]
-        found = bench.replay(traces, _POLICIES, aggregate_frames=1, **_slots(slots))
+        found = bench.replay(
+            traces, _POLICIES, given=Conditions(aggregate_frames=1), **_slots(slots)
+        )
         lost_slots, constants = [], []
         for group in by_trace(found):
             assert group[0].trace.still is not None

@@ -31,7 +31,8 @@ class _PolicyPickler(cloudpickle.Pickler):
 
 def pack_trace(trace: Trace, settings: Settings) -> bytes:
     no_counts = np.empty(0, np.int64)
-    return pickle.dumps((replace(trace, attempts=no_counts, successes=no_counts), settings))
+    bare = replace(trace, attempts=no_counts, successes=no_counts, transmissions=None)
+    return pickle.dumps((bare, settings))
 
 
 def pack_policies(specs: Sequence[PolicySpec]) -> dict[str, bytes]:
