@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -7,6 +7,7 @@ from orsbench.cli import options
 from orsbench.cli.output import show
 
 
+@options.with_conditions
 def synth(
     scenario: Annotated[str, Argument(metavar="SCENARIO", help="One of those above.")],
     output: options.TraceOutput = None,
@@ -37,8 +38,10 @@ def synth(
     seed: Annotated[int | None, Option(metavar="N", help="Of the fading. Default: 0.")] = None,
     duration: Annotated[str | None, Option(metavar="TIME", help="Default: 60s.")] = None,
     bin_length: options.Bin = None,
+    *,
     edges: options.Edges = None,
     output_format: options.OutputFormat = options.Format.TABLE,
+    **conditions: Any,
 ) -> None:
     """Write a simulated trace.
 
@@ -49,6 +52,7 @@ def synth(
     walk:     away and back, --snr NEAR,FAR (default 35,10)
     fading:   around --snr MEAN (default 25), at --doppler HZ
     """
+    from orsbench.engine.settings import make_settings
     from orsbench.importers.destination import destination
     from orsbench.importers.options import parse_bin
     from orsbench.importers.side_files import read_snr_log, with_edges
@@ -75,7 +79,7 @@ def synth(
         duration=None if duration is None else parse_seconds(duration, "--duration"),
         bin=parse_bin(bin_length),
     )
-    trace = with_edges(synthesise(scenario, order), edges)
+    trace = with_edges(synthesise(scenario, order, make_settings(**conditions).given), edges)
     path = destination(trace, output, [str(file) for file in (snr_file, edges) if file])
     save_trace(trace, path)
     show(written_trace_document(trace, path), output_format)

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from orsbench.errors import OrsbenchError
 from orsbench.files import check_overwrite, write_whole
 from orsbench.trace.parquet import is_parquet, read_trace, save_trace
 from orsbench.trace.trace import Trace
+from orsbench.wifi.conditions import Conditions
 
 TRACES_FOLDER = Path("traces")
 
@@ -51,6 +53,8 @@ def _free_path(trace: Trace, folder: Path) -> Path:
             raise OrsbenchError(
                 f"{path} exists and is not a readable trace; remove it, or give -o another name"
             ) from None
+        if existing.conditions is None and trace.conditions == Conditions():
+            trace = replace(trace, conditions=None)  # the same order, from an earlier release
         if _source_identity(existing) != _source_identity(trace):
             raise OrsbenchError(
                 f"{path} came from a different source ({existing.origin.source}, other content); "

@@ -1,6 +1,7 @@
 """A trace's Parquet form: a row for each bin and rate, with the rest as JSON in the metadata."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,15 @@ import pyarrow.parquet as pq
 from orsbench.errors import OrsbenchError
 from orsbench.files import write_whole
 from orsbench.limits import MAX_RATES, MAX_TRACE_CELLS
-from orsbench.trace.trace import TABLES, Origin, Trace
+from orsbench.trace.trace import TABLES, Origin, Recorded, Trace
+from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.graph import normalise_edges
 from orsbench.wifi.rates import Rate, custom_rate, legacy_rate, mcs_rate
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _METADATA_KEY = b"orsbench"
+# Stands in the metadata for a value per bin, which a long trace has too many of.
+_IN_COLUMN = "busy_share"
 _DTYPES = dict(zip(TABLES, (np.int64, np.int64, np.float64, np.bool_), strict=True))
 
 
@@ -40,8 +44,11 @@ def save_trace(trace: Trace, path: str | Path) -> None:
             "rate": pa.DictionaryArray.from_arrays(_column(column), labels),
             "mbps": _column(np.array([rate.mbps for rate in trace.rates])[column]),
         }
-        | {name: _column(getattr(trace, name).ravel()) for name in TABLES}
+        | {name: _column(values.ravel()) for name, values in trace.tables().items()}
     )
+    conditions = None if trace.conditions is None else trace.conditions.known()
+    if conditions and "busy_by_bin" in conditions:
+        conditions["busy_by_bin"] = _IN_COLUMN
     metadata = {
         "format_version": FORMAT_VERSION,
         "bin_s": trace.bin_s,
@@ -49,8 +56,11 @@ def save_trace(trace: Trace, path: str | Path) -> None:
         "rates": [vars(rate) for rate in trace.rates],
         "edges": trace.edges,
         "origin": vars(trace.origin),
+        "conditions": conditions,
+        "recorded": vars(trace.recorded),
     }
-    table = table.replace_schema_metadata({_METADATA_KEY: json.dumps(metadata)})
+    text = json.dumps(metadata, default=lambda number: number.item())
+    table = table.replace_schema_metadata({_METADATA_KEY: text})
     with write_whole(Path(path)) as partial:
         pq.write_table(table, partial, compression="zstd", write_page_checksum=True)
 
@@ -76,7 +86,7 @@ def read_trace(path: Path) -> Trace:
             return _read(file, path)
     except OrsbenchError as error:
         raise OrsbenchError(f"{path}: {error}") from None
-    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError, OverflowError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).strip()
         raise OrsbenchError(
             f"{path}: the trace is damaged ({cause}); import its source again"
@@ -90,10 +100,10 @@ def _read(file: Any, path: Path) -> Trace:
             "this Parquet file is not an orsbench trace; save its counts as CSV and import that"
         )
     metadata = json.loads(stored)
-    if metadata["format_version"] != FORMAT_VERSION:
+    if metadata["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise OrsbenchError(
             f"trace format {metadata['format_version']} is not one that this release reads "
-            f"({FORMAT_VERSION}); upgrade orsbench"
+            f"(1 to {FORMAT_VERSION}); upgrade orsbench"
         )
     if file.metadata.num_rows > MAX_TRACE_CELLS or len(metadata["rates"]) > MAX_RATES:
         raise OrsbenchError(f"past the limit of {MAX_TRACE_CELLS:,} cells or {MAX_RATES} rates")
@@ -102,13 +112,54 @@ def _read(file: Any, path: Path) -> Trace:
     if file.metadata.num_rows != shape[0] * shape[1]:
         raise ValueError(f"{file.metadata.num_rows} rows for {shape[0]} bins of {shape[1]} rates")
     table = file.read(use_threads=False)
-    tables = {name: _values(table[name], dtype).reshape(shape) for name, dtype in _DTYPES.items()}
+    tables: dict[str, Any] = {
+        name: _values(table[name], dtype).reshape(shape) for name, dtype in _DTYPES.items()
+    }
     origin = metadata["origin"]
     origin = Origin(**origin | {key: tuple(origin[key]) for key in ("notes", "warnings")})
     edges = None if metadata["edges"] is None else normalise_edges(metadata["edges"])
     trace = Trace(path.stem, rates, metadata["bin_s"], origin=origin, edges=edges, **tables)
+    if metadata["format_version"] > 1:
+        trace = replace(
+            trace,
+            conditions=_conditions(metadata["conditions"], table, shape),
+            recorded=_recorded(metadata["recorded"]),
+        )
+        if "transmissions" in table.column_names:
+            transmissions = _values(table["transmissions"], np.int64).reshape(shape)
+            trace = replace(trace, transmissions=transmissions)
     _check(trace, *(_values(table[key], np.float64).reshape(shape) for key in ("time_s", "mbps")))
     return trace
+
+
+def _conditions(stored: Any, table: Any, shape: tuple[int, int]) -> Conditions | None:
+    if stored is None:
+        return None
+    _check_names(stored, Conditions(), "conditions")
+    if (column := stored.get("busy_by_bin")) is not None:
+        if column != _IN_COLUMN or column not in table.column_names:
+            raise ValueError(f"the condition busy_by_bin needs the column {_IN_COLUMN}")
+        shares = _values(table[column], np.float64).reshape(shape)
+        if not np.array_equal(shares.min(axis=1), shares.max(axis=1), equal_nan=True):
+            raise ValueError("the condition busy_by_bin differs between the rates of one bin")
+        stored = stored | {"busy_by_bin": tuple(shares[:, 0].tolist())}
+    return Conditions(**stored)
+
+
+def _recorded(stored: Any) -> Recorded:
+    _check_names(stored, Recorded(), "recorded")
+    if (idle := stored.get("idle")) is not None:
+        if not (isinstance(idle, list) and all(isinstance(pair, list) for pair in idle)):
+            raise ValueError("the recorded idle is not a list of pairs")
+        stored = stored | {"idle": tuple(map(tuple, idle))}
+    return Recorded(**stored)
+
+
+def _check_names(stored: object, blank: object, key: str) -> None:
+    if not isinstance(stored, dict):
+        raise ValueError(f"{key!r} is not a JSON object")
+    if unknown := [name for name in stored if name not in vars(blank)]:
+        raise ValueError(f"{key!r} has {unknown[0]!r}, which this release does not know")
 
 
 def _values(column: Any, dtype: type) -> np.ndarray:
@@ -142,5 +193,7 @@ def _check(trace: Trace, time_s: np.ndarray, mbps: np.ndarray) -> None:
         raise ValueError("a probability is not between 0 and 1")
     if not ((trace.successes >= 0) & (trace.successes <= trace.attempts)).all():
         raise ValueError("successes exceed attempts")
+    if (sent := trace.transmissions) is not None and ((sent < 0) | (sent > trace.attempts)).any():
+        raise ValueError("transmissions are negative or exceed attempts")
     if any(end not in range(len(trace.rates)) for edge in trace.edges or () for end in edge):
         raise ValueError("an edge names a rate that it does not have")

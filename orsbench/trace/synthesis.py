@@ -1,7 +1,7 @@
 """Simulated traces made to a user's order."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +21,14 @@ from orsbench.trace.scenarios import (
 )
 from orsbench.trace.trace import STATIONARY_DURATION_S, Trace
 from orsbench.units import parse_numbers
+from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.error_model import MAX_SPREAD_DB
+from orsbench.wifi.link import DEFAULT_AGGREGATE_FRAMES
 from orsbench.wifi.rates import Rate, mcs_rate, mcs_rates, rates_by_speed
 
 _PHY_BY_STANDARD = {"n": "ht", "ac": "vht", "ax": "he", "be": "eht"}
 _BINS_PER_DOPPLER_PERIOD = 50
+_USUAL = Conditions()
 
 
 class SnrLog(NamedTuple):
@@ -58,7 +61,7 @@ class Order:
     bin: float | None = None
 
 
-def synthesise(name: str, order: Order) -> Trace:
+def synthesise(name: str, order: Order, given: Conditions = _USUAL) -> Trace:
     name = name.lower()
     if name not in SCENARIOS and name not in _KINDS:
         raise OrsbenchError(
@@ -69,7 +72,13 @@ def synthesise(name: str, order: Order) -> Trace:
         if name not in takers:
             flag = option.replace("_", "-")
             raise OrsbenchError(f"--{flag} does not apply to {name}, only to {', '.join(takers)}")
-    return scenario(name) if name in SCENARIOS else _KINDS[name][0](order)
+    if name not in SCENARIOS:
+        return replace(_KINDS[name][0](order), conditions=given)
+    if not given.known():
+        return scenario(name)
+    # Adding one condition to a scenario must not also change its aggregates.
+    frames = given.aggregate_frames or DEFAULT_AGGREGATE_FRAMES
+    return replace(scenario(name), conditions=replace(given, aggregate_frames=frames))
 
 
 def _custom(order: Order) -> Trace:

@@ -2,10 +2,13 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from orsbench.errors import OrsbenchError
+from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.graph import Edge
 from orsbench.wifi.rates import Rate
 
@@ -31,6 +34,35 @@ class Origin:
     warnings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Recorded:
+    """What the source's own controller made of the link. None is what the source cannot show.
+
+    `saturated` says whether the sender always had a frame waiting. `idle` holds the time and the
+    length of each stretch without traffic that was cut out of the trace.
+    """
+
+    throughput_mbps: float | None = None
+    saturated: bool | None = None
+    idle: tuple[tuple[float, float], ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.throughput_mbps is not None and not _is_amount(self.throughput_mbps):
+            raise OrsbenchError(
+                f"the recorded throughput_mbps must be 0 or more, not {self.throughput_mbps!r}"
+            )
+        if not isinstance(self.saturated, bool | np.bool_ | None):
+            raise OrsbenchError(
+                f"the recorded saturated must be true or false, not {self.saturated!r}"
+            )
+        if not all(len(pair) == 2 and all(map(_is_amount, pair)) for pair in self.idle or ()):
+            raise OrsbenchError("the recorded idle must hold pairs of a time and a length")
+
+
+def _is_amount(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < np.inf
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """Tables with a row for each time bin and a column for each of `rates`.
@@ -38,6 +70,8 @@ class Trace:
     `attempts` and `successes` count frames as observed, and `probability` is the estimate.
     `measured` is false where the estimate is inferred from other times or other rates.
     A stationary trace has one row and a `bin_s` of None. `edges` replaces the default graph.
+    `transmissions` counts an aggregate once, where the source shows aggregates.
+    With no `conditions`, a link is replayed as the paper has it: alone, with independent losses.
     """
 
     name: str
@@ -49,6 +83,9 @@ class Trace:
     measured: np.ndarray = field(repr=False)
     origin: Origin = field(repr=False)
     edges: tuple[Edge, ...] | None = field(default=None, repr=False)
+    conditions: Conditions | None = field(default=None, repr=False)
+    recorded: Recorded = field(default=Recorded(), repr=False)
+    transmissions: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def duration_s(self) -> float:
@@ -73,7 +110,27 @@ class Trace:
         digest = hashlib.sha256(repr((labels, self.bin_s, self.edges)).encode())
         # Rounded, because an estimate's last bits can differ between machines.
         digest.update(np.rint(self.probability * 1e6).astype("<i4").tobytes())
+        if self.conditions is not None:
+            digest.update(b"conditions")
+            for name, value in sorted(self.conditions.known().items()):
+                digest.update(name.encode())
+                digest.update(np.rint(np.asarray(value) * 1e6).astype("<i8").tobytes())
         return digest.hexdigest()
+
+    def tables(self) -> dict[str, np.ndarray]:
+        """By the name of its column, each table that this trace has."""
+        tables = {name: getattr(self, name) for name in TABLES}
+        if self.transmissions is not None:
+            tables["transmissions"] = self.transmissions
+        if self.conditions is not None and (shares := self.conditions.busy_by_bin) is not None:
+            if len(shares) != len(self.probability):
+                raise OrsbenchError(
+                    f"the condition busy_by_bin has {len(shares):,} values "
+                    f"for {len(self.probability):,} bins"
+                )
+            by_bin = np.array(shares, float)[:, None]
+            tables["busy_share"] = np.broadcast_to(by_bin, self.probability.shape)
+        return tables
 
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each bin and rate, as in the Parquet file."""
@@ -85,5 +142,5 @@ class Trace:
                 "rate": [rate.label for rate in self.rates] * len(self.probability),
                 "mbps": [rate.mbps for rate in self.rates] * len(self.probability),
             }
-            | {name: getattr(self, name).ravel() for name in TABLES}
+            | {name: table.ravel() for name, table in self.tables().items()}
         )
