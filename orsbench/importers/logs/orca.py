@@ -13,6 +13,7 @@ from orsbench.importers.logs.lines import (
     Lines,
     check_link_count,
 )
+from orsbench.importers.logs.orca_aggregates import Aggregates, Report, report_of
 from orsbench.importers.logs.orca_rates import GROUP_LINE, group_rates, usual_rates
 from orsbench.importers.logs.orca_txs import parse_status
 from orsbench.importers.logs.timeline import LATEST_NS, Outcome, Timeline
@@ -44,10 +45,12 @@ def looks_like_orca(head: str) -> bool:
 class _Station:
     timeline: Timeline
     powers: set[str] = field(default_factory=set)
+    aggregates: Aggregates = field(default_factory=Aggregates)
     any_first_try: bool = False
 
     def finish(self) -> Observations:
         link = self.timeline.finish()
+        self.aggregates.describe(link, self.timeline.elapsed_s)
         if len(self.powers) > 1:
             link.warnings.append(
                 "The transmit power varied, and all powers are counted together; record at one "
@@ -69,7 +72,7 @@ class OrcaImporter:
         self._has_groups = False
         self._stations: dict[str, _Station] = {}
         # Apart from their times, most lines repeat earlier ones.
-        self._remembered: dict[tuple[str, str], tuple[Timeline, Outcome]] = {}
+        self._remembered: dict[tuple[str, str], tuple[_Station, Outcome, Report]] = {}
 
     def read(self, source: Source) -> None:
         # A torn line can pass for a whole one of a shorter layout, so a change of layout is
@@ -124,9 +127,11 @@ class OrcaImporter:
             if len(self._remembered) >= _MOST_REMEMBERED:
                 self._remembered.clear()
             known = self._remembered[radio, fields] = self._outcome(radio, fields)
-        known[0].add(time_ns, known[1])
+        station, outcome, report = known
+        station.timeline.add(time_ns, outcome)
+        station.aggregates.add(time_ns, report)
 
-    def _outcome(self, radio: str, fields: str) -> tuple[Timeline, Outcome]:
+    def _outcome(self, radio: str, fields: str) -> tuple[_Station, Outcome, Report]:
         if not _RADIO.fullmatch(radio):
             raise LineError(UNREADABLE)
         status = parse_status(fields)
@@ -140,7 +145,7 @@ class OrcaImporter:
         for rate, stage in zip(rates, status.stages, strict=True):
             outcome += station.timeline.number(rate), status.frames * stage.tries, 0
         outcome[-1] = status.acked
-        return station.timeline, tuple(outcome)
+        return station, tuple(outcome), report_of(status, rates)
 
     def _station(self, name: str) -> _Station:
         if name not in self._stations:

@@ -25,6 +25,7 @@ _STATION = re.compile(rf"Station:?\s+({MAC})(?:\s.*)?")
 # As in a shell's prompt, or in the titles that `tail` puts between files.
 _STATION_IN_PATH = re.compile(rf"stations/({MAC})")
 _HEADER = re.compile(r"\[#success|this succ/attempt|\*ok\(\*cum\)")
+_MEAN_FRAMES = re.compile(r"Average .*A-MPDU.*:\s*(\S+)")
 _FRAME = re.compile(r"best\s+___|Total packet count::|Average .*A-MPDU|^RC stats:")
 
 
@@ -46,6 +47,7 @@ class RcStatsImporter:
         self._counters: dict[str, Counters] = {}
         self._unnamed_stations = 1
         self._rows: dict[str, Row] = {}
+        self._mean_frames: str | None = None
         self._time_ns: int | None = None
         self._station: str | None = None
         # Set where a station's name is due, so that rows are not given to the one before.
@@ -97,6 +99,7 @@ class RcStatsImporter:
             self._time_ns = _nanoseconds(row.time)
         self._in_airtime = False
         self._rows[row.key] = row
+        self._mean_frames = self._mean_frames or row.mean_frames
 
     def _read_other(self, line: str) -> None:
         if time := _TIME.fullmatch(line):
@@ -111,6 +114,8 @@ class RcStatsImporter:
             self._station_is_due = len(self._counters) > 1 and self._station is not None
         elif line == "Airtime:":
             self._in_airtime = True
+        elif footer := _MEAN_FRAMES.search(line):
+            self._mean_frames, self._in_airtime = footer[1], False
         elif _FRAME.search(line) or _HEADER.search(line):
             self._in_airtime = False
         elif not self._in_airtime and line != "Station: *":
@@ -118,6 +123,7 @@ class RcStatsImporter:
 
     def _end_reading(self) -> None:
         rows, self._rows, self._in_airtime = self._rows, {}, False
+        mean_frames, self._mean_frames = self._mean_frames, None
         if not rows:
             return
         if self._station is None and self._time_ns is None:
@@ -126,10 +132,17 @@ class RcStatsImporter:
         if (name := self._link_name()) not in self._counters:
             check_link_count(len(self._counters) + 1)
             self._counters[name] = Counters(name, self._bin_s)
-        self._counters[name].add(Reading(self._time_ns, rows))
+        self._counters[name].add(Reading(self._time_ns, rows, _frames(mean_frames)))
 
     def _link_name(self) -> str:
         return f"{LOCAL} -> {self._station or f'station{self._unnamed_stations}'}"
+
+
+def _frames(mean: str | None) -> int | None:
+    """A length without its decimal is cut short, and a driver that does not report it gives 0."""
+    if mean is None or not re.fullmatch(r"\d{1,3}\.\d", mean):
+        return None
+    return int(float(mean) + 0.5) or None
 
 
 def _nanoseconds(time: str) -> int:

@@ -8,19 +8,27 @@ import numpy as np
 from orsbench.importers.logs.rc_stats_rows import Row
 from orsbench.importers.logs.timeline import Timeline
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
+from orsbench.wifi.airtime import usual_window_frames
+from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.rates import Rate
 
 _METHOD = "Minstrel's cumulative counters"
 _OUT_OF_STEP = "counter out of step with the readings around it"
 # More than 802.11ac can send, even in the smallest frames.
 _MOST_ATTEMPTS_PER_S = 1_000_000
+# A replay has a full queue, so the readings with the longest aggregates say most about it.
+_LOADED_QUANTILE = 0.9
 
 
 class Reading(NamedTuple):
-    """One printing of the table. `time_ns` is None if the file gives no time."""
+    """One printing of the table. `time_ns` is None if the file gives no time.
+
+    `aggregate_frames` is Minstrel's running mean of the A-MPDU length, rounded.
+    """
 
     time_ns: int | None
     rows: dict[str, Row]
+    aggregate_frames: int | None = None
 
 
 class Counters:
@@ -33,6 +41,7 @@ class Counters:
         self._settled = Reading(None, {})
         self._earlier_attempts: Counter[Rate] = Counter()
         self._earlier_successes: Counter[Rate] = Counter()
+        self._aggregate_frames: list[int] = []
         self._readings = 0
         self._resets = 0
 
@@ -40,6 +49,8 @@ class Counters:
         self._settle(self._waiting, reading.rows)
         self._waiting = reading
         self._readings += 1
+        if reading.aggregate_frames:
+            self._aggregate_frames.append(reading.aggregate_frames)
 
     def could_be_next(self, rows: dict[str, Row]) -> bool:
         """Whether these counters may have grown from the latest ones."""
@@ -50,6 +61,7 @@ class Counters:
         """What was sent between timed readings. Call it once, after the last."""
         self._settle(self._waiting, {})
         link = self._timeline.finish()
+        self._describe_aggregates(link)
         link.notes.append(
             f"Counts are the differences between {self._readings:,} reading(s); what was sent "
             "before the first is left out."
@@ -72,6 +84,7 @@ class Counters:
             for counts in (self._earlier_attempts, self._earlier_successes)
         )
         link.add(rates, np.arange(len(rates)), None, attempts, successes)
+        self._describe_aggregates(link)
         link.warnings.append(
             "These are totals since the station joined, with each rate tried when Minstrel chose, "
             "so they cannot show how the link changes; for that, poll the file with the time "
@@ -83,6 +96,15 @@ class Counters:
                 f"is used{', with the last before each reset' if self._resets else ''}."
             )
         return link
+
+    def _describe_aggregates(self, link: Observations) -> None:
+        if self._aggregate_frames and link.rates and usual_window_frames(link.rates) > 1:
+            frames = np.quantile(self._aggregate_frames, _LOADED_QUANTILE, method="nearest")
+            link.conditions = Conditions(aggregate_frames=int(frames))
+            link.notes.append(
+                "The aggregate is Minstrel's mean A-MPDU length, which light traffic shortens; "
+                "replay's --aggregate overrides it."
+            )
 
     def _settle(self, reading: Reading, following: dict[str, Row]) -> None:
         settled = self._settled.rows

@@ -17,7 +17,7 @@ _NAME = r"(?P<name>MCS\d\d?(?:/\d)?|\d\d?(?:\.\d)?M?)"
 _CSV_ROW = re.compile(
     rf"(?:(?P<time>{UNIX_TIME})[, ])?(?:{_MODE},{_GUARD}?,(?P<streams>\d),)?[A-DPS,]*, ?{_NAME} ?,"
     r"\d+,\d+,(?:\d+\.\d+,){3,7}(?:\d+,){3}(?P<successes>\d{1,15}),(?P<attempts>\d{1,15}),"
-    r"-?\d+,-?\d+(?:,[\d.]*)?"
+    r"-?\d+,-?\d+(?:,(?P<aggregate>[\d.]*))?"
 )
 _TEXT_ROW = re.compile(
     rf"[> ]*(?:(?P<time>{UNIX_TIME}) )?(?:{_MODE}(?:[ /]{_GUARD})? (?:(?P<streams>\d) )?)?"
@@ -28,7 +28,10 @@ _TEXT_ROW = re.compile(
 
 
 class Row(NamedTuple):
-    """`key` tells the rows of a table apart, which `rate` does not: CCK has two preambles."""
+    """`key` tells the rows of a table apart, which `rate` does not: CCK has two preambles.
+
+    `mean_frames` is the station's A-MPDU length as printed, which each CSV row repeats.
+    """
 
     key: str
     rate: Rate
@@ -36,6 +39,7 @@ class Row(NamedTuple):
     successes: int
     time: str | None
     is_csv: bool
+    mean_frames: str | None
 
 
 def parse_row(line: str) -> Row | None:
@@ -47,7 +51,9 @@ def parse_row(line: str) -> Row | None:
     attempts, successes = int(row["attempts"]), int(row["successes"])
     if successes > attempts:
         raise LineError("more successes than attempts")
-    return Row(key, rate, attempts, successes, row["time"], row.re is _CSV_ROW)
+    is_csv = row.re is _CSV_ROW
+    mean_frames = row["aggregate"] if is_csv else None
+    return Row(key, rate, attempts, successes, row["time"], is_csv, mean_frames)
 
 
 def _undo_spreadsheet(line: str) -> str:

@@ -45,6 +45,11 @@ class Timeline:
         self._mended = 0
         self._steps_back = 0
 
+    @property
+    def elapsed_s(self) -> float:
+        """From the first event to the last, once `finish` has placed them."""
+        return self._placed_ns / 1e9
+
     def number(self, rate: Rate) -> int:
         return self._numbers.setdefault(rate, len(self._numbers))
 

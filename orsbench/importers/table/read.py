@@ -12,11 +12,14 @@ from orsbench.importers.table.counters import Counters, are_counters, rises_and_
 from orsbench.importers.table.file import TableFile
 from orsbench.importers.table.layout import find_layout
 from orsbench.importers.table.links import Links
+from orsbench.importers.table.names import words
 from orsbench.importers.table.rates import resolve
 from orsbench.importers.table.rows import Rows, Series
 from orsbench.importers.table.tally import Tally
 from orsbench.importers.table.times import Grid, grid_for_counts
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
+from orsbench.wifi.airtime import usual_window_frames
+from orsbench.wifi.conditions import Conditions
 
 
 def looks_like_table(head: str) -> bool:
@@ -25,6 +28,12 @@ def looks_like_table(head: str) -> bool:
         return False
     # Any prose splits at blanks.
     return layout.delimiter != " " or layout.header is not None or any(map(str.isdigit, head))
+
+
+def _lists_aggregates(file: TableFile) -> bool:
+    """Whether a row's attempts are the length of one A-MPDU."""
+    names = {column.role: "".join(words(column.name)) for column in file.reader.outcome_columns}
+    return names.get("packets") == "ampdulen" and not names.keys() & {"attempts", "retries"}
 
 
 class _Extent(NamedTuple):
@@ -49,6 +58,7 @@ class TableImporter:
         self._counters_by_link = False
         self._kind: tuple[bool, str] | None = None
         self._name = ""
+        self._most_frames = Counter[int]()  # by link, where each row is one aggregate
 
     def read(self, source: Source) -> None:
         file = TableFile(source, self._options, self._series, self._skipped)
@@ -67,6 +77,8 @@ class TableImporter:
             series.update(np.flatnonzero(np.bincount(rows.series)).tolist())
             if first_block and not file.flags.pool_files:
                 self._check_overlap(_Extent(source.name, series, *times))
+            if _lists_aggregates(file):
+                self._note_aggregates(rows)
             counts = rows.counts
             if self._counters:
                 counts = self._counters.differences(self._counter_keys(rows), rows.time_ns, counts)
@@ -107,6 +119,10 @@ class TableImporter:
                 links[name] = Observations(name, method, bin_s, notes[:], warnings=warnings[:])
             time_ns = bins * bin_ns if timed else None
             links[name].add(rates, rate_index[series], time_ns, attempts, successes)
+            link = links[name]
+            frames = max(self._most_frames[number], link.conditions.aggregate_frames or 0)
+            if frames and link.rates and (window := usual_window_frames(link.rates)) > 1:
+                link.conditions = Conditions(aggregate_frames=min(frames, window))
         busiest_first = sorted(links.values(), key=lambda link: -link.total_attempts)
         # A row that lacks a value may lack its link too, so these counts are the whole table's.
         busiest_first[0].skipped = self._skipped
@@ -136,6 +152,12 @@ class TableImporter:
         if (bin_s := self._options.bin_s) or shape in ("attempt", "packet"):
             return Tally(Grid(round((bin_s or DEFAULT_BIN_S) * 1e9)), may_widen=not bin_s)
         return Tally(grid_for_counts(rows.series, rows.time_ns, attempts), may_widen=True)
+
+    def _note_aggregates(self, rows: Rows) -> None:
+        links = self._series.link_numbers()[rows.series]
+        most = np.zeros(links.max() + 1, np.int64)
+        np.maximum.at(most, links, rows.counts[0])
+        self._most_frames |= Counter({int(link): int(most[link]) for link in np.flatnonzero(most)})
 
     def _counter_keys(self, rows: Rows) -> np.ndarray:
         return self._series.link_numbers()[rows.series] if self._counters_by_link else rows.series
