@@ -13,14 +13,14 @@ from orsbench.errors import OrsbenchError
 from orsbench.files import write_whole
 from orsbench.limits import MAX_RATES, MAX_TRACE_CELLS
 from orsbench.trace.trace import TABLES, Origin, Recorded, Trace
-from orsbench.wifi.conditions import Conditions
+from orsbench.wifi.conditions import BY_BIN, Conditions
 from orsbench.wifi.graph import normalise_edges
 from orsbench.wifi.rates import Rate, custom_rate, legacy_rate, mcs_rate
 
 FORMAT_VERSION = 2
 _METADATA_KEY = b"orsbench"
 # Stands in the metadata for a value per bin, which a long trace has too many of.
-_IN_COLUMN = "busy_share"
+_IN_COLUMN = "column"
 _DTYPES = dict(zip(TABLES, (np.int64, np.int64, np.float64, np.bool_), strict=True))
 
 
@@ -47,8 +47,8 @@ def save_trace(trace: Trace, path: str | Path) -> None:
         | {name: _column(values.ravel()) for name, values in trace.tables().items()}
     )
     conditions = None if trace.conditions is None else trace.conditions.known()
-    if conditions and "busy_by_bin" in conditions:
-        conditions["busy_by_bin"] = _IN_COLUMN
+    if conditions:
+        conditions |= {name: _IN_COLUMN for name in BY_BIN if name in conditions}
     metadata = {
         "format_version": FORMAT_VERSION,
         "bin_s": trace.bin_s,
@@ -136,13 +136,15 @@ def _conditions(stored: Any, table: Any, shape: tuple[int, int]) -> Conditions |
     if stored is None:
         return None
     _check_names(stored, Conditions(), "conditions")
-    if (column := stored.get("busy_by_bin")) is not None:
-        if column != _IN_COLUMN or column not in table.column_names:
-            raise ValueError(f"the condition busy_by_bin needs the column {_IN_COLUMN}")
-        shares = _values(table[column], np.float64).reshape(shape)
-        if not np.array_equal(shares.min(axis=1), shares.max(axis=1), equal_nan=True):
-            raise ValueError("the condition busy_by_bin differs between the rates of one bin")
-        stored = stored | {"busy_by_bin": tuple(shares[:, 0].tolist())}
+    for name in BY_BIN:
+        if stored.get(name) is None:
+            continue
+        if stored[name] != _IN_COLUMN or name not in table.column_names:
+            raise ValueError(f"the condition {name} needs a column of that name")
+        values = _values(table[name], np.float64).reshape(shape)
+        if not np.array_equal(values.min(axis=1), values.max(axis=1), equal_nan=True):
+            raise ValueError(f"the condition {name} differs between the rates of one bin")
+        stored = stored | {name: tuple(values[:, 0].tolist())}
     return Conditions(**stored)
 
 

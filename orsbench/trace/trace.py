@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orsbench.errors import OrsbenchError
-from orsbench.wifi.conditions import Conditions
+from orsbench.wifi.conditions import BY_BIN, Conditions
 from orsbench.wifi.graph import Edge
 from orsbench.wifi.rates import Rate
 
@@ -122,14 +122,15 @@ class Trace:
         tables = {name: getattr(self, name) for name in TABLES}
         if self.transmissions is not None:
             tables["transmissions"] = self.transmissions
-        if self.conditions is not None and (shares := self.conditions.busy_by_bin) is not None:
-            if len(shares) != len(self.probability):
+        for name in BY_BIN:
+            if (values := getattr(self.conditions, name, None)) is None:
+                continue
+            if len(values) != len(self.probability):
                 raise OrsbenchError(
-                    f"the condition busy_by_bin has {len(shares):,} values "
+                    f"the condition {name} has {len(values):,} values "
                     f"for {len(self.probability):,} bins"
                 )
-            by_bin = np.array(shares, float)[:, None]
-            tables["busy_share"] = np.broadcast_to(by_bin, self.probability.shape)
+            tables[name] = np.broadcast_to(np.array(values, float)[:, None], self.probability.shape)
         return tables
 
     def to_dataframe(self) -> "pd.DataFrame":

@@ -130,9 +130,9 @@ def with_column(table, name, values):
         (lambda table: with_metadata(table, recorded={"saturated": "yes"}), "saturated"),
         (lambda table: with_metadata(table, recorded={"idle": [[1, np.inf]]}), "idle"),
         (lambda table: with_metadata(table, recorded={"idle": [1]}), "idle"),
-        (lambda table: table.drop_columns("busy_share"), "busy_by_bin"),
-        (lambda table: with_column(table, "busy_share", [np.nan] * 6), "busy_by_bin"),
-        (lambda table: with_column(table, "busy_share", [0.1, 0.2] * 3), "busy_by_bin"),
+        (lambda table: table.drop_columns("busy_by_bin"), "busy_by_bin"),
+        (lambda table: with_column(table, "busy_by_bin", [np.nan] * 6), "busy_by_bin"),
+        (lambda table: with_column(table, "busy_by_bin", [0.1, 0.2] * 3), "busy_by_bin"),
         (lambda table: with_column(table, "transmissions", [99] * 6), "transmissions"),
     ],
 )
