@@ -13,6 +13,7 @@ from orsbench.analysis.baseline import check_replaceable, read_baseline, save_ba
 from orsbench.analysis.gate import DEFAULT_TOLERANCE, judge, parse_tolerance
 from orsbench.comparison.plan import Plan, plan_from_baseline, plan_from_options
 from orsbench.comparison.run import Comparison, curves_to_plot, run_comparison
+from orsbench.engine.options import OPTION_BY_NAME
 from orsbench.engine.settings import run_options
 from orsbench.engine.workers.pool import Workers
 from orsbench.errors import OrsbenchError
@@ -21,6 +22,7 @@ from orsbench.report.document import Document, Section, some_of
 from orsbench.report.formats import markdown_text
 from orsbench.report.gate import gate_document, junit_xml
 from orsbench.report.ranking import ranking_document, ranking_section
+from orsbench.report.recorded import recorded_sections
 
 DEFAULT_BASELINE = Path("baselines/default.json")
 _FEW_SEEDS = 5
@@ -71,12 +73,13 @@ def compare(request: Request, progress: Callable[[float], None]) -> tuple[Docume
     )
     groups = list(found.groups.values())
     document = ranking = ranking_document(groups, found.standings)
+    recorded = recorded_sections(groups)
     texts: dict[Path, str] = {}
     exit_code = 0
     if before and request.baseline:
         gate = judge(before, found.as_baseline(folder, tolerance), found.failures(folder))
         refreshed = bool(groups) and _same_file(request.save, request.baseline)
-        document = gate_document(gate, request.baseline, ranking, refreshed)
+        document = gate_document(gate, request.baseline, ranking, recorded, refreshed)
         exit_code = 0 if refreshed else gate.exit_code
         if request.junit:
             texts[request.junit] = junit_xml(gate)
@@ -86,6 +89,7 @@ def compare(request: Request, progress: Callable[[float], None]) -> tuple[Docume
     # The gate's verdict comes first, and then the ranking alone.
     overview = [*document.sections] if before else []
     overview += [ranking_section(groups, found.standings)] if found.standings else []
+    overview += [] if before else recorded
     if request.report:
         from orsbench.report.page import comparison_page
 
@@ -173,7 +177,8 @@ def _command(request: Request, plan: Plan) -> str:
         words += [
             f"--policy={text}" for text in request.policies or [p.text for p in plan.policies]
         ]
-        words += [f"--{name}={value}" for name, value in run_options(plan.settings).items()]
+        options = run_options(plan.settings)
+        words += [OPTION_BY_NAME[name].as_typed(value) for name, value in options.items()]
     return shlex.join([*words, f"--report={request.report}"])
 
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+LINE_WIDTH = 80
+
 
 @dataclass(frozen=True)
 class Section:

@@ -2,11 +2,12 @@
 
 import shlex
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from xml.etree import ElementTree
 
-from orsbench.analysis.gate import Gate, Row, Verdict
+from orsbench.analysis.gate import READ_BETTER, Gate, Row, Verdict
 from orsbench.report.document import Document, Section, plural
 from orsbench.report.formats import printable
 
@@ -14,7 +15,9 @@ _MOST_ROWS_IN_FULL = 20
 _OUTCOMES = {0: "passed", 1: "FAILED", 2: "COULD NOT COMPARE"}
 
 
-def gate_document(gate: Gate, baseline: Path, ranking: Document, refreshed: bool) -> Document:
+def gate_document(
+    gate: Gate, baseline: Path, ranking: Document, recorded: Sequence[Section], refreshed: bool
+) -> Document:
     """`ranking` is the same run's, with its rows in the same order."""
     counts = Counter(row.verdict for row in gate.rows)
     tally = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in Verdict if counts[verdict])
@@ -22,6 +25,8 @@ def gate_document(gate: Gate, baseline: Path, ranking: Document, refreshed: bool
     notes = [f"{outcome}: {tally or 'nothing was compared'}."]
     if not refreshed and set(counts) - {Verdict.SAME}:
         path = shlex.quote(str(baseline))
+        if any(row.reason == READ_BETTER for row in gate.rows):
+            notes += ["A file that is now read better makes a new trace, which needs new results."]
         notes += ["If the change is meant, refresh the baseline and commit it:"]
         notes += [f"  orsbench compare --baseline {path} --save {path}"]
         if any(row.throughput_mbps is None for row in gate.rows):
@@ -38,7 +43,7 @@ def gate_document(gate: Gate, baseline: Path, ranking: Document, refreshed: bool
     summary = {"baseline": str(baseline), "tolerance": gate.tolerance, "rows": verdicts}
     summary |= {"passed": gate.exit_code == 0, "refreshed": refreshed}
     data = ranking.data | {"results": results, "gate": summary, "warnings": warnings}
-    sections = [*_verdict_sections(gate, baseline), Section(intro=notes)]
+    sections = [*_verdict_sections(gate, baseline), *recorded, Section(intro=notes)]
     return Document(sections, data, results + verdicts[len(results) :], warnings)
 
 

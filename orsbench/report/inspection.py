@@ -7,6 +7,7 @@ from orsbench.analysis.bounds import Term, constant
 from orsbench.analysis.dynamics import Pace
 from orsbench.analysis.inspection import Inspection
 from orsbench.analysis.structure import Unimodality
+from orsbench.report.conditions import conditions_section
 from orsbench.report.document import Document, Section, percent
 from orsbench.report.trace_summary import rate_records, trace_data, trace_section
 
@@ -53,7 +54,8 @@ def inspection_document(found: Inspection) -> Document:
         },
         "warnings": warnings,
     }
-    sections = [trace_section(trace), _bounds(found), _structure(found), _dynamics(found)]
+    sections = [trace_section(trace), conditions_section(trace)]
+    sections += [_bounds(found), _structure(found), _dynamics(found)]
     return Document(sections, data, rate_records(trace), warnings)
 
 

@@ -5,11 +5,19 @@ from typing import Any
 
 from orsbench.analysis.ranking import Standing, gaps_to_best
 from orsbench.engine.results import Result
-from orsbench.report.document import Document, Section, percent, plural, some_of, with_interval
+from orsbench.report.document import (
+    LINE_WIDTH,
+    Document,
+    Section,
+    percent,
+    plural,
+    some_of,
+    with_interval,
+)
+from orsbench.report.recorded import RECORDED_ROW, recorded_sections, recorded_share
 from orsbench.report.results import result_row, result_warnings
 
 _Groups = Sequence[Sequence[Result]]
-_LINE_WIDTH = 80
 _MOST_TRACE_COLUMNS = 24
 _NAME_WIDTH = 12
 _SHARE_WIDTH = len("100.0%*")
@@ -29,11 +37,13 @@ def ranking_document(groups: _Groups, standings: Sequence[Standing]) -> Document
         warnings.insert(0, f"{some_of(dead, 'trace')}: nothing is delivered, so not ranked.")
     sections = [Section("Ranking", ["No trace has a live link, so there is nothing to rank."])]
     if len(live) > _MOST_TRACE_COLUMNS:  # the ranking goes last, where the terminal shows it
-        sections = [_trace_list(live, standings), ranking_section(live, standings)]
+        sections = [_trace_list(live, standings), *recorded_sections(groups)]
+        sections.append(ranking_section(live, standings))
     elif live:
         sections = [
             ranking_section(live, standings),
             *(_matrix(live, standings) if live[1:] else ()),
+            *recorded_sections(groups),
         ]
     ranking = [_standing_data(standing) for standing in standings]
     data = {"results": rows, "ranking": ranking, "dead_traces": dead, "warnings": warnings}
@@ -54,6 +64,11 @@ def ranking_section(groups: _Groups, standings: Sequence[Standing]) -> Section:
         rows.append(
             (place, policy, percent(mean_share), behind, str(best_on if rank else ""), *worst)
         )
+    shares = [share for group in live if (share := recorded_share(group[0])) is not None]
+    if len(shares) == len(live):  # a mean over fewer traces would not compare
+        name = _shorten(list(short.values())[shares.index(min(shares))], max(8, 34 - longest))
+        mean = percent(sum(shares) / len(shares))
+        rows.append(("", RECORDED_ROW, mean, "", "", percent(min(shares)), name))
     first = live[0][0]
     intro = (
         f"Share of the Oracle on {plural(len(live), 'trace')}; {first.clock} clock, "
@@ -85,7 +100,7 @@ def _matrix(groups: _Groups, standings: Sequence[Standing]) -> list[Section]:
         name: text if len(text) <= _NAME_WIDTH else f"({number})"
         for number, (name, text) in enumerate(short.items(), 1)
     }
-    room = _LINE_WIDTH - min(max(len(standing.policy) for standing in standings), 40)
+    room = LINE_WIDTH - min(max(len(RECORDED_ROW), *(len(s.policy) for s in standings)), 40)
     blocks: list[list[Sequence[Result]]] = []
     used = room
     for group in groups:
@@ -98,6 +113,8 @@ def _matrix(groups: _Groups, standings: Sequence[Standing]) -> list[Section]:
     for block in blocks:
         names, cells = [group[0].trace.name for group in block], list(map(_share_cells, block))
         rows = [(s.policy, *(column[s.policy] for column in cells)) for s in standings]
+        shares = [recorded_share(group[0]) for group in block]
+        rows += [(RECORDED_ROW, *map(percent, shares))] * any(shares)
         key = [f"{headers[name]} {name}" for name in names if headers[name] != short[name]]
         title = "" if sections else "Each trace (* is best, or tied with the best)"
         top = ("Policy", *map(headers.__getitem__, names))

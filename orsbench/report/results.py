@@ -5,7 +5,17 @@ from typing import Any
 
 from orsbench.engine.intervals import half_width
 from orsbench.engine.results import Result, by_trace
-from orsbench.report.document import Document, Section, percent, plural, some_of, with_interval
+from orsbench.report import recorded
+from orsbench.report.conditions import notable_conditions
+from orsbench.report.document import (
+    LINE_WIDTH,
+    Document,
+    Section,
+    percent,
+    plural,
+    some_of,
+    with_interval,
+)
 
 _MOSTLY_INFERRED = 0.5
 _WORTH_LISTING = 0.05
@@ -23,6 +33,8 @@ def result_row(result: Result) -> dict[str, Any]:
         "throughput_mbps": float(result.throughput_mbps.mean()),
         "throughput_ci_mbps": half_width(result.throughput_mbps),
         "oracle_share": result.oracle_share,
+        "recorded_mbps": result.trace.recorded.throughput_mbps,
+        "gain_over_recorded": recorded.gain(result),
         "regret": float(result.regret.mean()),
         "regret_ci": half_width(result.regret),
         "inferred_share": result.inferred_share,
@@ -72,13 +84,16 @@ def trace_table(results: Sequence[Result]) -> Section:
     """The results on one trace."""
     first, trace = results[0], results[0].trace
     seeds = plural(len(first.throughput_mbps), "seed")
-    intro = (
+    intro = [
         f"{trace.duration_s:,g} s, {first.clock} clock, {seeds}; "
         f"the Oracle delivers {first.oracle_mbps.mean():,.2f} Mbit/s"
-    )
+    ]
+    if notable := notable_conditions(trace.conditions, trace.rate_labels):
+        intro.append(f"Conditions: {notable}")
+    compared = recorded.gain(first) is not None
     regret_unit = "" if first.clock == "slot" else " Mbit"
-    headers = ["Policy", "Mbit/s", "Oracle", f"Regret{regret_unit}"]
-    headers += ["Inferred"] * (not trace.simulated) + ["Most used"]
+    headers = ["Policy", "Mbit/s", *["Gain"] * compared, "Oracle", f"Regret{regret_unit}"]
+    headers += ["Inferred"] * (not trace.simulated)
     regret_digits = int(max(abs(result.regret.mean()) for result in results) < 100)
     rows = []
     for result in results:
@@ -87,19 +102,28 @@ def trace_table(results: Sequence[Result]) -> Section:
             [
                 result.policy,
                 with_interval(row["throughput_mbps"], row["throughput_ci_mbps"], 2),
+                *[recorded.gain_cell(result)] * compared,
                 percent(result.oracle_share),
                 with_interval(row["regret"], row["regret_ci"], regret_digits),
                 *[percent(result.inferred_share, 0)] * (not trace.simulated),
-                _most_used(result.top_rates),
             ]
         )
+    room = LINE_WIDTH - sum(2 + max(map(len, cells)) for cells in zip(headers, *rows, strict=True))
+    for cells, result in zip(rows, results, strict=True):
+        cells.append(_most_used(result.top_rates, min(room, _TOP_RATES_WIDTH)))
+    headers.append("Most used")
+    if compared:
+        mbps = f"{trace.recorded.throughput_mbps:,.2f}"
+        cells = [recorded.RECORDED_ROW, mbps, "", percent(recorded.recorded_share(first))]
+        rows.append(cells + [""] * (len(headers) - len(cells)))
     title = f"{trace.name} ({trace.link})" if trace.link else trace.name
-    return Section(title, [intro], headers, "l" + "r" * (len(headers) - 2) + "l", rows)
+    align = "l" + "r" * (len(headers) - 2) + "l"
+    return Section(title, intro, headers, align, rows, recorded.recorded_notes(results))
 
 
-def _most_used(shares: dict[str, float]) -> str:
+def _most_used(shares: dict[str, float], width: int) -> str:
     """As many rates as fit a narrow column."""
     parts = [f"{label} {share:.0%}" for label, share in shares.items() if share >= _WORTH_LISTING]
-    while len(parts) > 1 and len(", ".join(parts)) > _TOP_RATES_WIDTH:
+    while len(parts) > 1 and len(", ".join(parts)) > width:
         parts.pop()
     return ", ".join(parts) or "many"

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from orsbench.report.conditions import conditions_data, conditions_section
 from orsbench.report.document import Document, Section, percent, plural
 from orsbench.trace.trace import Trace
 
@@ -36,6 +37,7 @@ def trace_data(trace: Trace) -> dict[str, Any]:
         "attempts": int(trace.attempts.sum()),
         "successes": int(trace.successes.sum()),
         "measured_share": float(trace.measured.mean()),
+        **conditions_data(trace),
         "rates": rate_records(trace),
         "skipped": origin.skipped,
         "notes": list(origin.notes),
@@ -82,7 +84,7 @@ def trace_section(trace: Trace) -> Section:
 
 def written_trace_document(trace: Trace, path: Path) -> Document:
     return Document(
-        [trace_section(trace), Section(intro=[f"Wrote {path}"])],
+        [trace_section(trace), conditions_section(trace), Section(intro=[f"Wrote {path}"])],
         {"trace": str(path)} | trace_data(trace),
         rate_records(trace),
         trace.origin.warnings,

@@ -77,5 +77,5 @@ class Aggregates:
         if light:
             link.warnings.append(
                 f"The traffic was light, so the sender may aggregate more than the {frames} "
-                "frame(s) seen; record under full load, or replay with --aggregate."
+                "frame(s) measured; record under full load, or replay with --aggregate."
             )
