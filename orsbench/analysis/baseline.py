@@ -2,27 +2,35 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from orsbench.engine.settings import Settings, make_settings
+from orsbench.engine.options import CONDITION_OPTIONS, RUN_OPTIONS
+from orsbench.engine.settings import Settings, make_settings, run_options
 from orsbench.errors import OrsbenchError
 from orsbench.files import write_text
 from orsbench.limits import MAX_BASELINE_BYTES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Format 1 stored these whether or not they were given, as they were then the defaults.
+FORMER_DEFAULTS = {"payload": 1500, "aggregate": 30}
 _MARK = "orsbench baseline"
 
 
 class SavedTrace(NamedTuple):
-    """`source` is a scenario's name, or a path from the baseline that starts with a dot."""
+    """`source` is a scenario's name, or a path from the baseline that starts with a dot.
+
+    The last two tell why a hash changed. `file_sha256` is of a file that each run imports afresh.
+    """
 
     name: str
     source: str
     content_hash: str
+    has_conditions: bool = False
+    file_sha256: str = ""
 
 
 class SavedPolicy(NamedTuple):
@@ -67,7 +75,8 @@ def save_baseline(baseline: Baseline, path: Path) -> None:
             for (trace, policy), values in baseline.throughput_mbps.items()
         ],
     }
-    head |= {"settings": asdict(baseline.settings)}
+    options = run_options(baseline.settings)
+    head |= {"settings": {option.field: options.get(option.name) for option in RUN_OPTIONS}}
     parts = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
     for key, items in lists.items():
         lines = ",\n".join(f"    {json.dumps(item)}" for item in items)
@@ -85,10 +94,10 @@ def read_baseline(path: Path) -> Baseline:
         stored = json.loads(path.read_bytes())
         if not isinstance(stored, dict) or stored.get("format") != _MARK:
             raise OrsbenchError(f"it is not a baseline; {remedy}")
-        if stored["format_version"] != FORMAT_VERSION:
+        if stored["format_version"] not in range(1, FORMAT_VERSION + 1):
             raise OrsbenchError(
                 f"baseline format {stored['format_version']} is not one that this release reads "
-                f"({FORMAT_VERSION}); upgrade orsbench"
+                f"(1 to {FORMAT_VERSION}); upgrade orsbench"
             )
         return _parse(stored)
     except OrsbenchError as error:
@@ -100,15 +109,27 @@ def read_baseline(path: Path) -> Baseline:
         ) from None
 
 
+def _settings(stored: dict[str, Any], format_version: int) -> Settings:
+    # A baseline lacks the conditions that were added after it was saved.
+    stored = {option.field: None for option in CONDITION_OPTIONS} | stored
+    options = {option.name: stored.pop(option.field) for option in RUN_OPTIONS}
+    if stored:
+        raise ValueError(f"the setting {next(iter(stored))!r} is unknown")
+    if format_version == 1:
+        options |= {name: None for name, value in FORMER_DEFAULTS.items() if options[name] == value}
+    return make_settings(**options)
+
+
 def _parse(stored: dict[str, Any]) -> Baseline:
-    settings = make_settings(*(stored["settings"][field.name] for field in fields(Settings)))
+    settings = _settings(stored["settings"], stored["format_version"])
     traces = [SavedTrace(**trace) for trace in stored["traces"]]
     policies = [SavedPolicy(**policy) for policy in stored["policies"]]
     results = {
         (row["trace"], row["policy"]): np.array(row["throughput_mbps"], float)
         for row in stored["results"]
     }
-    if not all(isinstance(text, str) for item in (*traces, *policies, *results) for text in item):
+    names = (*(trace[:3] for trace in traces), *policies, *results)
+    if not all(isinstance(text, str) for item in names for text in item):
         raise ValueError("a name is not text")
     if not 0 <= stored["tolerance"] < 1:
         raise ValueError("its tolerance is not a fraction")

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from orsbench.analysis.baseline import Baseline
+from orsbench.analysis.baseline import Baseline, SavedTrace
 from orsbench.engine.intervals import half_width
 from orsbench.errors import OrsbenchError
 
@@ -14,6 +14,8 @@ DEFAULT_TOLERANCE = 0.01
 # Shared among all the rows that changed, so noise alone fails the gate at most 2.5 times in 100.
 _FALSE_ALARM_CHANCE = 0.05
 _NEW = "not in the baseline"
+READ_BETTER = "this release reads the file better than the one that saved the baseline"
+GAINED_CONDITIONS = "the trace has changed: this release wrote it again, with its link's conditions"
 
 
 class Verdict(StrEnum):
@@ -73,7 +75,7 @@ def judge(before: Baseline, now: Baseline, failures: Mapping[str, str]) -> Gate:
     """`failures` says why a trace's source or a policy's spec could not be run."""
     traces = {trace.source: trace for trace in (*before.traces, *now.traces)}
     names = {policy.spec: policy.name for policy in (*before.policies, *now.policies)}
-    old_hash = {trace.source: trace.content_hash for trace in before.traces}
+    old_traces = {trace.source: trace for trace in before.traces}
     old, new = before.throughput_mbps, now.throughput_mbps
     changed = sum(key in old and not np.array_equal(old[key], new[key]) for key in new)
     confidence = 1 - _FALSE_ALARM_CHANCE / max(changed, 1)
@@ -85,14 +87,24 @@ def judge(before: Baseline, now: Baseline, failures: Mapping[str, str]) -> Gate:
             reason = failures.get(source) or failures.get(spec) or "in the baseline, but not run"
         elif key not in old:
             reason = _NEW
-        elif old_hash.get(source) != traces[source].content_hash:
-            reason = "the trace has changed"
-        else:
+        elif not (reason := _change_of(old_traces.get(source), traces[source])):
             rows.append(_compare(*who, old[key], new[key], now.tolerance, confidence))
             continue
         means = (float(side[key].mean()) if key in side else None for side in (old, new))
         rows.append(Row(*who, Verdict.NOT_COMPARABLE, reason, *means))
     return Gate(now.tolerance, rows)
+
+
+def _change_of(old: SavedTrace | None, new: SavedTrace) -> str:
+    """Why the trace is not the one that the baseline was saved on; empty if it is."""
+    if old and old.content_hash == new.content_hash:
+        return ""
+    if old and new.file_sha256 and new.file_sha256 == old.file_sha256:
+        return READ_BETTER
+    if old and new.has_conditions and not old.has_conditions:
+        # The baseline cannot show that the source is the same, but no such trace keeps its hash.
+        return READ_BETTER if new.file_sha256 else GAINED_CONDITIONS
+    return "the trace has changed"
 
 
 def _compare(

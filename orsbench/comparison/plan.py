@@ -1,18 +1,22 @@
 """Settles what a comparison runs, from the command line and from a baseline."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from orsbench.analysis.baseline import Baseline, SavedPolicy
+from orsbench.analysis.baseline import FORMER_DEFAULTS, Baseline, SavedPolicy
+from orsbench.engine.options import OPTION_BY_NAME
 from orsbench.engine.settings import Settings, make_settings, run_options
 from orsbench.errors import OrsbenchError
 from orsbench.locate import expand_traces, is_scenario
 from orsbench.policies.registry import RIVALS
 from orsbench.policies.spec import PolicySpec, resolve_policies
 from orsbench.trace.scenarios import SCENARIOS
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -74,17 +78,23 @@ def plan_from_baseline(
 ) -> Plan:
     """The baseline's own experiment, apart from what is given. Only `saving` allows new options."""
     saved_options = run_options(baseline.settings)
-    settings = make_settings(**saved_options | dict(options))
+    options = dict(options)
+    for name, value in () if saving else FORMER_DEFAULTS.items():
+        # Scripts from before traces had conditions may spell these out.
+        if name not in saved_options and options.get(name) == value:
+            del options[name]
+            _log.info("--%s %s is ignored: the baseline leaves that to each trace", name, value)
+    settings = make_settings(**saved_options | options)
     wanted = run_options(settings)
     differing = [name for name in options if wanted.get(name) != saved_options.get(name)]
     if differing and not saving:
         saved = saved_options.get(differing[0], "unset")
         raise OrsbenchError(
-            f"--{differing[0]} differs from the baseline's ({saved}), "
+            f"{OPTION_BY_NAME[differing[0]].flag} differs from the baseline's ({saved}), "
             "so nothing would be comparable; drop it, or add --save FILE to remake the baseline"
         )
     plan = Plan(_traces(traces) if traces else [], _policies(policies), settings)
-    for name, source, _ in () if traces else baseline.traces:
+    for name, source, *_ in () if traces else baseline.traces:
         is_file = source not in SCENARIOS
         plan.traces.append(PlannedTrace(name, source, folder / source if is_file else None))
     for name, text, inside in () if policies else baseline.policies:

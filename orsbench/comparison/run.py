@@ -14,6 +14,7 @@ from orsbench.engine.workers.pool import Workers
 from orsbench.errors import OrsbenchError
 from orsbench.limits import MAX_PLOTTED_TRACES
 from orsbench.locate import open_file
+from orsbench.trace.parquet import is_parquet
 from orsbench.trace.scenarios import scenario
 from orsbench.trace.trace import Trace
 
@@ -22,12 +23,16 @@ _PLOTTED_POLICIES = 6
 
 @dataclass(frozen=True)
 class Comparison:
-    """`groups` has the results of each trace that opened, and `unopened` the errors of the rest."""
+    """`groups` has the results of each trace that opened, and `unopened` the errors of the rest.
+
+    `identities` has what a baseline keeps of each trace that opened.
+    """
 
     plan: Plan
     groups: dict[PlannedTrace, list[Result]]
     unopened: dict[PlannedTrace, str]
     standings: list[Standing]
+    identities: dict[PlannedTrace, SavedTrace]
 
     def as_baseline(self, folder: Path, tolerance: float) -> Baseline:
         policies = [policy.saved_in(folder) for policy in self.plan.policies]
@@ -35,7 +40,7 @@ class Comparison:
         for trace, group in self.groups.items():
             source = trace.source_from(folder)
             name = source if Path(trace.name).is_absolute() else trace.name
-            baseline.traces.append(SavedTrace(name, source, group[0].trace.content_hash))
+            baseline.traces.append(self.identities[trace]._replace(name=name, source=source))
             for policy, result in zip(policies, group, strict=True):
                 baseline.throughput_mbps[source, policy.spec] = as_stored(result.throughput_mbps)
         return baseline
@@ -73,7 +78,7 @@ def _run_once(
     with_curves: bool,
     forgiving: bool,
 ) -> Comparison:
-    opened: list[PlannedTrace] = []
+    opened: list[tuple[PlannedTrace, SavedTrace]] = []
     unopened: dict[PlannedTrace, str] = {}
 
     def traces() -> Iterator[Trace]:
@@ -87,7 +92,7 @@ def _run_once(
                     raise
                 unopened[planned] = str(error)
             else:
-                opened.append(planned)
+                opened.append((planned, _identity(planned, trace)))
                 yield replace(trace, name=planned.name)
 
     results = run_grid(
@@ -100,8 +105,19 @@ def _run_once(
         progress=progress,
     )
     count = len(plan.policies)
-    groups = {trace: results[n * count : (n + 1) * count] for n, trace in enumerate(opened)}
-    return Comparison(plan, groups, unopened, rank_policies(list(groups.values())))
+    groups = {trace: results[n * count : (n + 1) * count] for n, (trace, _) in enumerate(opened)}
+    return Comparison(plan, groups, unopened, rank_policies(list(groups.values())), dict(opened))
+
+
+def _identity(planned: PlannedTrace, trace: Trace) -> SavedTrace:
+    imported = planned.path is not None and not is_parquet(planned.path)
+    return SavedTrace(
+        planned.name,
+        planned.source_from(Path()),
+        trace.content_hash,
+        has_conditions=trace.conditions is not None,
+        file_sha256=trace.origin.sha256 if imported else "",
+    )
 
 
 def curves_to_plot(
