@@ -1,0 +1,37 @@
+"""Programs keep working. Each answer file is what that release itself printed."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+_FOR_PEOPLE = ("warnings", "notes")
+
+
+def assert_kept(found, promised, place):
+    """A later release may add fields, but must keep these and their values."""
+    if isinstance(promised, dict):
+        for key, value in promised.items():
+            assert key in found, f"{place} lacks {key}"
+            if key not in _FOR_PEOPLE:
+                assert_kept(found[key], value, f"{place}: {key}")
+    elif isinstance(promised, list):
+        assert len(found) == len(promised), place
+        for number, pair in enumerate(zip(found, promised, strict=True)):
+            assert_kept(*pair, f"{place}[{number}]")
+    elif isinstance(promised, float):
+        assert found == pytest.approx(promised, rel=1e-9, abs=1e-9), place
+    else:
+        assert found == promised, place
+
+
+def test_a_program_for_0_1_0_gets_the_same_answers(tmp_path, monkeypatch):
+    monkeypatch.delenv("GITHUB_STEP_SUMMARY", raising=False)
+    command = [sys.executable, HERE / "program_0_1_0.py", HERE.parent / "data"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    promised = json.loads((HERE / "answers-0.1.0.json").read_text())
+    assert_kept(json.loads(done.stdout), promised, "0.1.0")
