@@ -10,11 +10,13 @@ import numpy as np
 from orsbench.engine import loop
 from orsbench.engine.channel import Channel
 from orsbench.engine.failures import PolicyError, explain_failure
+from orsbench.engine.medium import for_plain_python
 from orsbench.errors import OrsbenchError
 from orsbench.jit.marker import is_compiled
 from orsbench.jit.native import NativeObject
 from orsbench.policies.oracle import Oracle
 from orsbench.policies.spec import PolicySpec
+from orsbench.wifi.aggregates import BlockAckWindow
 
 # The loop returns to Python after each block of attempts, so that it can be interrupted. Blocks
 # grow, so that a short run draws few spare numbers and a long one seldom waits for the interpreter.
@@ -71,22 +73,20 @@ def _run(
     policy = spec.cls(link, _generator(seed, _POLICY_STREAM), **spec.arguments)
     if spec.cls is Oracle:
         policy.reveal(channel.best_rates, channel.bin_s)
-    totals, counters = np.zeros(4), np.zeros(3, np.int64)
-    seconds_by_rate = np.zeros(len(link.rates))
-    block = np.empty(_LAST_BLOCK_ATTEMPTS)
-    arguments: list[Any] = [block, totals, counters, seconds_by_rate]
-    arguments += [channel.probability, channel.measured, channel.bin_s, channel.slot_s]
-    arguments += [link.frames, link._frame_mbit, link._exchange_s, link._backoff_s]
+    totals, counters = np.zeros(loop.TOTAL_COUNT), np.zeros(loop.COUNTER_COUNT, np.int64)
+    seconds_by_rate, block = np.zeros(len(link.rates)), np.empty(_LAST_BLOCK_ATTEMPTS)
+    window = BlockAckWindow(channel.costs.window_frames)
+    arrays: list[Any] = [block, totals, counters, seconds_by_rate]
     advance: Any = loop.advance
     if is_compiled(spec.cls):
         policy = NativeObject(policy, {id(link): channel.native_link})
+        parties: Any = policy, channel.native_medium, NativeObject(window)
     else:
-        # Memory views give plain Python numbers, which are several times faster than numpy's.
-        arguments = [item.data if isinstance(item, np.ndarray) else item for item in arguments]
-        advance = loop.advance.py_func
+        parties = policy, for_plain_python(channel.medium), for_plain_python(window)
+        advance, arrays = loop.advance.py_func, [array.data for array in arrays]
 
     luck = _generator(seed, _CHANNEL_STREAM)
-    uniforms, used, drawn = arguments.pop(0), 0, 0
+    uniforms, used, drawn = arrays.pop(0), 0, 0
     history = np.empty((points, len(totals) + len(seconds_by_rate)))
     for point in range(points):
         until_s = channel.duration_s * (point + 1) / points
@@ -97,7 +97,7 @@ def _run(
             if used == drawn:
                 used, drawn = 0, min(max(2 * drawn, _FIRST_BLOCK_ATTEMPTS), len(block))
                 luck.random(out=block[:drawn])
-            used += advance(policy, last_start_s, uniforms[used:drawn], *arguments)
+            used += advance(*parties, last_start_s, uniforms[used:drawn], *arrays)
         # The last attempt runs past the mark, so scale back to it.
         history[point] = np.concatenate([totals, seconds_by_rate]) * (until_s / totals[loop.NOW_S])
     return Runs(

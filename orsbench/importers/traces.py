@@ -7,7 +7,7 @@ from pathlib import Path
 from orsbench.errors import OrsbenchError
 from orsbench.importers.read import Imported
 from orsbench.trace.estimator.estimate import SETTINGS, estimate
-from orsbench.trace.observations import Observations
+from orsbench.trace.observations import Observations, Survey
 from orsbench.trace.trace import Origin, Trace
 
 _COMPRESSION_SUFFIXES = (".gz", ".zst", ".zstd", ".xz", ".bz2")
@@ -54,7 +54,8 @@ def _build(name: str, imported: Imported, link: Observations) -> Trace:
         counts = link.counts()
     except OrsbenchError as error:
         raise OrsbenchError(f"{imported.source_name}: {error}") from None
-    probability, measured = estimate(counts, link.bin_s)
+    survey = link.survey(counts) if link.survey else Survey(link.conditions, link.recorded)
+    probability, measured = estimate(counts, link.bin_s, survey.conditions.burst or 0.0)
     origin = Origin(
         source=imported.source_name,
         format=imported.format,
@@ -62,9 +63,10 @@ def _build(name: str, imported: Imported, link: Observations) -> Trace:
         link=link.link,
         method=link.method,
         estimator=SETTINGS,
-        notes=tuple(link.notes),
+        notes=(*link.notes, *survey.notes),
         skipped={reason: int(count) for reason, count in link.skipped.most_common() if count},
-        warnings=(*link.warnings, *counts.warnings),
+        warnings=(*link.warnings, *counts.warnings, *survey.warnings),
     )
     tables = probability, counts.attempts, counts.successes, measured
-    return Trace(name, counts.rates, link.bin_s, *tables, origin)
+    link_facts = survey.conditions, survey.recorded, counts.transmissions
+    return Trace(name, counts.rates, link.bin_s, *tables, origin, None, *link_facts)

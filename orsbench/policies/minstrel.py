@@ -148,5 +148,5 @@ def _tries(link: Link, rate: int) -> int:
     """As many as fit in a segment, with their ACKs and a doubling backoff."""
     ack_us = ppdu_us(link.rates[rate], _ACK_BYTES) + _SIFS_US
     try_us = _frame_us(link, rate) * link.frames[rate] + ack_us
-    windows = (16 << np.arange(link.max_tries)) - 1
+    windows = (16 << np.minimum(np.arange(link.max_tries), 6)) - 1
     return max(1, int((np.cumsum(try_us + _SLOT_US * windows / 2) < _SEGMENT_US).sum()))

@@ -9,6 +9,7 @@ from orsbench.policies.base import Policy
 from orsbench.policies.parameters import require
 from orsbench.policies.scope import BEFORE_MIMO
 from orsbench.policies.window import Window, WindowLength
+from orsbench.wifi.airtime import MAX_TRIES
 from orsbench.wifi.link import Link
 
 _RATE, _COST_NS, _DELIVERED = range(3)
@@ -38,10 +39,11 @@ class SampleRate(Policy):
     ) -> None:
         require(sample_every >= 1, "sample_every must be 1 or more")
         require(max_failures >= 1, "max_failures must be 1 or more")
-        require(1 <= tries <= link.max_tries, f"tries must be from 1 to {link.max_tries}")
+        most_tries = max(link.max_tries, MAX_TRIES)
+        require(1 <= tries <= most_tries, f"tries must be from 1 to {most_tries}")
         count = len(link.rates)
         self.link = link
-        self.packet_tries = tries
+        self.packet_tries = min(tries, link.max_tries)
         self.rng = rng
         self.sample_every = sample_every
         self.max_failures = max_failures

@@ -1,7 +1,7 @@
 """Attempts and successes on one link, as an importer finds them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,21 +9,45 @@ import numpy as np
 
 from orsbench.errors import OrsbenchError
 from orsbench.limits import MAX_RATES, MAX_TRACE_CELLS
+from orsbench.trace.fast_fading import changes_within
+from orsbench.trace.trace import Recorded
+from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.rates import Rate
 
 DEFAULT_BIN_S = 0.1
+_PARTS_PER_BIN, _MOST_SPLIT_CELLS = 5, 500_000
 # A pause is cut out when it is longer than this and far longer than the file's usual spacing.
 _LONGEST_PAUSE_S = 60.0
 _PAUSE_TO_SPACING_RATIO = 20
+# Where a source shows every attempt, a far shorter silence amid steady traffic is idle time.
+_LONGEST_SILENCE_S = 1.0
+_SILENCE_TO_SPACING_RATIO = 10
 
 
 class Counts(NamedTuple):
-    """Dense tables, a row for each time bin and a column for each rate, slowest first."""
+    """Dense tables, a row for each time bin and a column for each rate, slowest first.
+
+    `transmissions` counts an aggregate once. `source_bins` numbers the rows as the source's clock
+    would, before pauses were cut out, and `idle` has the time and length of each cut.
+    """
 
     rates: tuple[Rate, ...]
     attempts: np.ndarray
     successes: np.ndarray
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    transmissions: np.ndarray | None = None
+    bin_s: float = DEFAULT_BIN_S
+    source_bins: np.ndarray = np.zeros(1, np.int64)
+    idle: tuple[tuple[float, float], ...] = ()
+
+
+class Survey(NamedTuple):
+    """What a source shows of a link beyond its counts."""
+
+    conditions: Conditions
+    recorded: Recorded
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass
@@ -32,7 +56,9 @@ class Observations:
 
     `bin_s` is None for a file with no times. `method` says how outcomes were told, `notes` how
     the file was read, `skipped` what was left out (reason -> count), and `warnings` what limits
-    the conclusions.
+    the conclusions. `survey` stands in for `conditions` and `recorded` where the source shows
+    every attempt, and they are worth working out only for a link that becomes a trace.
+    With `may_split_bins`, `counts` shortens `bin_s` if the channel changes within the bins.
     """
 
     link: str
@@ -41,8 +67,12 @@ class Observations:
     notes: list[str] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
+    conditions: Conditions = field(default_factory=Conditions)
+    recorded: Recorded = field(default_factory=Recorded)
+    survey: Callable[[Counts], Survey] | None = field(default=None, repr=False)
+    may_split_bins: bool = False
     _column_of: dict[Rate, int] = field(default_factory=dict, repr=False)
-    # Each batch has three rows: cell (bin * MAX_RATES + column), attempts, successes.
+    # Each batch has a row of cells (bin * MAX_RATES + column), and one for each kind of count.
     _batches: list[np.ndarray] = field(default_factory=list, repr=False)
     _unmerged_cells: int = field(default=0, repr=False)
 
@@ -66,13 +96,15 @@ class Observations:
         time_ns: np.ndarray | None,
         attempts: np.ndarray,
         successes: np.ndarray,
+        transmissions: np.ndarray | None = None,
     ) -> None:
         """Add rows in any order. `rate_index` points into `rates`; all arrays hold integers."""
+        counts = [attempts, successes, attempts if transmissions is None else transmissions]
         if not attempts.all():
             tried = attempts > 0
-            rate_index, attempts, successes = rate_index[tried], attempts[tried], successes[tried]
+            rate_index, counts = rate_index[tried], [part[tried] for part in counts]
             time_ns = None if time_ns is None else time_ns[tried]
-        if len(attempts) == 0:
+        if len(rate_index) == 0:
             return
         columns = np.zeros(len(rates), np.int64)
         for index in np.flatnonzero(np.bincount(rate_index)).tolist():
@@ -81,8 +113,9 @@ class Observations:
             raise OrsbenchError(f"more than {MAX_RATES} different rates, which is the limit")
         cells = columns[rate_index]
         if time_ns is not None and self.bin_s is not None:
-            cells += time_ns // round(self.bin_s * 1e9) * MAX_RATES
-        self._batches.append(_sum_by_cell(cells, attempts, successes))
+            parts = _PARTS_PER_BIN if self.may_split_bins else 1
+            cells += time_ns // (round(self.bin_s * 1e9) // parts) * MAX_RATES
+        self._batches.append(_sum_by_cell(cells, *counts))
         self._unmerged_cells += self._batches[-1].shape[1] + 32  # 32: an array's own overhead
         if self._unmerged_cells > max(self._batches[0].shape[1], 1 << 16):
             self._merge()
@@ -91,21 +124,46 @@ class Observations:
         """The dense tables, from the first bin with an attempt to the last."""
         if not self._batches:
             raise OrsbenchError("no attempt with a known rate and outcome")
-        cells, attempts, successes = self._merge()
+        self._merge()
+        if self.may_split_bins:
+            self._settle_bins()
+        cells, *counts = self._batches[0]
         used_bins, row_of_cell = np.unique(cells // MAX_RATES, return_inverse=True)
         rows, warnings = self._close_pauses(used_bins)
         rates = self.rates
         self._check_size((int(rows[-1]) + 1) * len(rates))
         sorted_column = np.argsort([self._column_of[rate] for rate in rates])
-        tables = np.zeros((2, rows[-1] + 1, len(rates)), np.int64)
-        tables[:, rows[row_of_cell], sorted_column[cells % MAX_RATES]] = attempts, successes
-        return Counts(rates, tables[0], tables[1], warnings)
+        tables = np.zeros((3, rows[-1] + 1, len(rates)), np.int64)
+        tables[:, rows[row_of_cell], sorted_column[cells % MAX_RATES]] = counts
+        transmissions = tables[2] if (counts[2] != counts[0]).any() else None
+        cut_bins = np.zeros(rows[-1] + 1, np.int64)
+        cut_bins[rows[1:]] = np.diff(used_bins) - np.diff(rows)
+        source_bins = used_bins[0] + np.arange(len(cut_bins)) + cut_bins.cumsum()
+        bin_s = self.bin_s or 0.0
+        idle = tuple(
+            (round(row * bin_s, 6), round(int(cut_bins[row]) * bin_s, 6))
+            for row in np.flatnonzero(cut_bins).tolist()
+        )
+        return Counts(rates, *tables[:2], warnings, transmissions, bin_s, source_bins, idle)
 
-    def _merge(self) -> np.ndarray:
+    def _settle_bins(self) -> None:
+        parts = self._batches[0]
+        spanned = len(self._column_of) * (parts[0, -1] - parts[0, 0]) // MAX_RATES
+        if spanned <= _MOST_SPLIT_CELLS and changes_within(_whole_cells(parts[0]), *parts[1:]):
+            self.bin_s, self.may_split_bins = round((self.bin_s or 0) / _PARTS_PER_BIN, 9), False
+        else:
+            self._join_bins()
+
+    def _join_bins(self) -> None:
+        cells, *counts = self._batches[0]
+        self._batches, self.may_split_bins = [_sum_by_cell(_whole_cells(cells), *counts)], False
+
+    def _merge(self) -> None:
         self._batches = [_sum_by_cell(*np.concatenate(self._batches, axis=1))]
         self._unmerged_cells = 0
+        if self.may_split_bins and self._batches[0].shape[1] > _MOST_SPLIT_CELLS // 4:
+            self._join_bins()
         self._check_size(self._batches[0].shape[1])
-        return self._batches[0]
 
     def _check_size(self, cells: int) -> None:
         if cells > MAX_TRACE_CELLS:
@@ -129,12 +187,20 @@ class Observations:
                     f"were cut out, {cut_s:,.0f} s in all; every attempt is kept.",
                 )
                 steps[pauses] = usual_step
+            if self.survey is not None:
+                spacing = int(np.quantile(steps, 0.9, method="lower"))
+                longest = max(_LONGEST_SILENCE_S / self.bin_s, _SILENCE_TO_SPACING_RATIO * spacing)
+                steps[steps > longest] = usual_step
         return np.concatenate([[0], np.cumsum(steps)]), warnings
 
 
-def _sum_by_cell(cells: np.ndarray, attempts: np.ndarray, successes: np.ndarray) -> np.ndarray:
+def _whole_cells(cells: np.ndarray) -> np.ndarray:
+    return cells // (_PARTS_PER_BIN * MAX_RATES) * MAX_RATES + cells % MAX_RATES
+
+
+def _sum_by_cell(cells: np.ndarray, *counts: np.ndarray) -> np.ndarray:
     order = np.argsort(cells, kind="stable")
     cells = cells[order]
     starts = np.flatnonzero(np.concatenate([[True], cells[1:] != cells[:-1]]))
-    sums = [np.add.reduceat(part[order], starts, dtype=np.int64) for part in (attempts, successes)]
+    sums = [np.add.reduceat(part[order], starts, dtype=np.int64) for part in counts]
     return np.stack([cells[starts], *sums])

@@ -1,18 +1,19 @@
 """How long frames, acknowledgements and the waits between them last. Times are in µs."""
 
 from collections.abc import Sequence
-from math import ceil
+from math import ceil, inf
 from typing import NamedTuple
 
 from orsbench.wifi.rates import MCS_PHYS, Rate, legacy_rate
 
 MAX_PPDU_US = 5484
 MAX_TRIES = 7
-_CW_MAX = 1023
+SHORT_SLOT_US = 9
+CW_MAX = 1023
 _MAC_OVERHEAD_BYTES = 36  # LLC 8, header 24, FCS 4
 _QOS_BYTES = 2
 _DELIMITER_BYTES = 4
-_ACK_BYTES = 14
+_ACK_BYTES, _RTS_BYTES, _BLOCK_ACK_REQUEST_BYTES = 14, 20, 24
 _BLOCK_ACK_BYTES_BY_FRAMES = {64: 32, 256: 56, 1024: 152}
 _TRAINING_FIELDS_BY_STREAMS = (0, 1, 2, 4, 4, 6, 6, 8, 8)
 # PHY -> (fixed part of the preamble, each training field)
@@ -32,15 +33,17 @@ class Contention(NamedTuple):
     slot_us: int
     cw_min: int
     qos: bool
+    cw_max: int = CW_MAX
 
     def mean_backoff_us(self, failures: int) -> float:
-        return self.slot_us * min(((self.cw_min + 1) << failures) - 1, _CW_MAX) / 2
+        window = min(((self.cw_min + 1) << failures) - 1, max(self.cw_max, self.cw_min))
+        return self.slot_us * window / 2
 
 
 def contention(rates: Sequence[Rate]) -> Contention:
     if all(rate.phy == "dsss" for rate in rates):
         return Contention(slot_us=20, cw_min=31, qos=False)
-    return Contention(slot_us=9, cw_min=15, qos=any(rate.phy in MCS_PHYS for rate in rates))
+    return Contention(SHORT_SLOT_US, cw_min=15, qos=any(rate.phy in MCS_PHYS for rate in rates))
 
 
 def ppdu_us(rate: Rate, length_bytes: int) -> float:
@@ -57,13 +60,28 @@ def ppdu_us(rate: Rate, length_bytes: int) -> float:
     return preamble_us + symbols * rate.symbol_ns / 1000
 
 
-def frames_that_fit(rate: Rate, payload_bytes: int, wanted: int) -> int:
-    """The size of an aggregate under the PHY's limits; 1 for PHYs that have none."""
-    most_frames, most_bytes = _AGGREGATE_LIMITS.get(rate.phy, (1, 0))
-    frames = min(wanted, most_frames, int(MAX_PPDU_US * rate.mbps / (8 * payload_bytes)) + 1)
+def usual_window_frames(rates: Sequence[Rate], at_least: int = 1) -> int:
+    """The BlockAck window of the newest of their PHYs, or a larger one to hold `at_least`."""
+    usual = max(_AGGREGATE_LIMITS.get(rate.phy, (1, 0))[0] for rate in rates)
+    if usual == 1 or usual >= at_least:
+        return usual
+    return next(frames for frames in _BLOCK_ACK_BYTES_BY_FRAMES if frames >= at_least)
+
+
+def frames_that_fit(
+    rate: Rate,
+    payload_bytes: int,
+    wanted: int,
+    wanted_bytes: float = inf,
+    wanted_us: float = inf,
+) -> int:
+    """The size of an aggregate under the sender's limits and the PHY's; 1 if it has none."""
+    most_frames, phy_bytes = _AGGREGATE_LIMITS.get(rate.phy, (1, 0))
+    most_bytes, most_us = min(phy_bytes, wanted_bytes), min(MAX_PPDU_US, wanted_us)
+    frames = min(wanted, most_frames, int(most_us * rate.mbps / (8 * payload_bytes)) + 1)
     while frames > 1:
-        length_bytes = _length_bytes(payload_bytes, frames, qos=True)
-        if length_bytes <= most_bytes and ppdu_us(rate, length_bytes) <= MAX_PPDU_US:
+        length_bytes = psdu_bytes(payload_bytes, frames, qos=True)
+        if length_bytes <= most_bytes and ppdu_us(rate, length_bytes) <= most_us:
             break
         frames -= 1
     return frames
@@ -71,18 +89,41 @@ def frames_that_fit(rate: Rate, payload_bytes: int, wanted: int) -> int:
 
 def exchange_us(rate: Rate, payload_bytes: int, frames: int, waits: Contention) -> float:
     """One attempt without its backoff: DIFS or AIFS, the data, SIFS, and the ACK or BlockAck."""
+    data_us = ppdu_us(rate, psdu_bytes(payload_bytes, frames, waits.qos))
+    return idle_us(rate, waits) + data_us + sifs_us(rate) + reply_us(rate, frames)
+
+
+def request_us(rate: Rate, frames: int, waits: Contention) -> float:
+    """Asking again for the BlockAck of a lost aggregate, without the backoff."""
+    asking_us = ppdu_us(_reply_rate(rate), _BLOCK_ACK_REQUEST_BYTES)
+    return idle_us(rate, waits) + asking_us + sifs_us(rate) + reply_us(rate, frames)
+
+
+def usual_protection_us(rates: Sequence[Rate]) -> float:
+    """An RTS and a CTS, at the slowest rate that all of the link's PHYs make mandatory."""
+    rate = legacy_rate(1 if all(rate.phy == "dsss" for rate in rates) else 6)
+    return ppdu_us(rate, _RTS_BYTES) + ppdu_us(rate, _ACK_BYTES) + 2 * sifs_us(rate)
+
+
+def sifs_us(rate: Rate) -> int:
     # At 2.4 GHz an OFDM frame's 6 µs extension makes up for the shorter SIFS, so the band
     # does not change the sum.
-    sifs_us = 10 if rate.phy == "dsss" else 16
-    idle_us = sifs_us + waits.slot_us * (3 if waits.qos else 2)
+    return 10 if rate.phy == "dsss" else 16
+
+
+def idle_us(rate: Rate, waits: Contention) -> int:
+    """DIFS, or with QoS the AIFS of best-effort traffic."""
+    return sifs_us(rate) + waits.slot_us * (3 if waits.qos else 2)
+
+
+def reply_us(rate: Rate, frames: int) -> float:
     reply_bytes = _ACK_BYTES
     if frames > 1:
         reply_bytes = next(size for n, size in _BLOCK_ACK_BYTES_BY_FRAMES.items() if frames <= n)
-    data_us = ppdu_us(rate, _length_bytes(payload_bytes, frames, waits.qos))
-    return idle_us + data_us + sifs_us + ppdu_us(_reply_rate(rate), reply_bytes)
+    return ppdu_us(_reply_rate(rate), reply_bytes)
 
 
-def _length_bytes(payload_bytes: int, frames: int, qos: bool) -> int:
+def psdu_bytes(payload_bytes: int, frames: int, qos: bool) -> int:
     frame_bytes = payload_bytes + _MAC_OVERHEAD_BYTES + _QOS_BYTES * qos
     if frames == 1:
         return frame_bytes

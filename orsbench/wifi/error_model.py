@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import erfc
 
-from orsbench.wifi.link import DEFAULT_PAYLOAD_BYTES
+from orsbench.wifi.conditions import DEFAULT_PAYLOAD_BYTES
 from orsbench.wifi.rates import Modulation, Rate
 
 # Code rate -> (free distance, step between distances, bit errors at each distance)

@@ -5,27 +5,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.wifi import airtime
+from orsbench.wifi.aggregates import whole_power
+from orsbench.wifi.conditions import DEFAULT_PAYLOAD_BYTES, Conditions, alone
+from orsbench.wifi.costs import GRID_STEPS, AttemptCosts, on_grid
 from orsbench.wifi.graph import Edge, graph_edges, neighbour_table
 from orsbench.wifi.rates import Rate, indices_by_mode
 
 CLOCKS = ("airtime", "packet", "slot")
-DEFAULT_PAYLOAD_BYTES = 1500
 DEFAULT_AGGREGATE_FRAMES = 30
 DEFAULT_SLOT_S = 0.001
 
 
 @compiled
 class Link:
-    """The rate table, the cost of each attempt and the neighbour graph. Never the channel.
+    """The rate table, the mean cost of each attempt and the neighbour graph. Never the channel.
 
     Arrays are read-only and indexed like `rates`, which rise in Mbit/s:
 
     - `mbps`, `streams`, and `mode` (a number shared by rates that differ only in MCS);
-    - `frames`: how many frames one attempt carries;
+    - `frames`: how many frames one attempt carries at most;
     - `neighbours[rate, :degree[rate]]`: the graph.
 
-    A frame is dropped after `max_tries` failed attempts.
+    A frame is dropped after `max_tries` failed attempts. `conditions`, filled in, take the place
+    of `payload_bytes` and `aggregate_frames`.
     """
 
     def __init__(
@@ -37,11 +39,14 @@ class Link:
         aggregate_frames: int = DEFAULT_AGGREGATE_FRAMES,
         slot_s: float = DEFAULT_SLOT_S,
         edges: Sequence[Edge] | None = None,
+        conditions: Conditions | None = None,
     ) -> None:
+        conditions = conditions or alone(payload_bytes, aggregate_frames)
+        self._costs = costs = AttemptCosts(rates, conditions, clock, slot_s)
         self.rates = tuple(rates)
         self.clock = clock
-        self.payload_bytes = payload_bytes
-        self.max_tries = airtime.MAX_TRIES
+        self.payload_bytes = costs.payload_bytes
+        self.max_tries = costs.max_tries
         self.mbps = np.array([rate.mbps for rate in rates])
         self.streams = np.array([rate.streams for rate in rates])
         self.mode = np.zeros(len(rates), np.int64)
@@ -49,29 +54,17 @@ class Link:
             self.mode[ladder] = number
         edges = graph_edges(rates) if edges is None else edges
         self.neighbours, self.degree = neighbour_table(edges, len(rates))
-        self.frames = np.array(
-            [airtime.frames_that_fit(rate, payload_bytes, aggregate_frames) for rate in rates]
-        )
+        self.frames = costs.frames
 
-        # Column 0 is a full attempt and column 1 a single frame.
-        frames = np.column_stack([self.frames, np.ones_like(self.frames)])
-        self._frame_mbit = np.full(len(rates), 8e-6 * payload_bytes)
-        self._backoff_s = np.zeros(self.max_tries)
+        own_share = 1.0 - (conditions.busy_share or 0.0)
+        self._frame_mbit = costs.frame_mbit
+        self._exchange_s = costs.exchange_s / own_share
+        self._backoff_s = costs.backoff_s / own_share
         self._backs_off = clock == "airtime"
-        if clock == "airtime":
-            waits = airtime.contention(rates)
-            self._backoff_s[:] = [1e-6 * waits.mean_backoff_us(n) for n in range(self.max_tries)]
-            self._exchange_s = 1e-6 * np.array(
-                [
-                    [airtime.exchange_us(rate, payload_bytes, int(n), waits) for n in sizes]
-                    for rate, sizes in zip(rates, frames, strict=True)
-                ]
-            )
-        elif clock == "packet":
-            self._exchange_s = frames * (self._frame_mbit / self.mbps)[:, None]
-        else:
-            self._exchange_s = np.full(frames.shape, slot_s)
-            self._frame_mbit = self.mbps * slot_s / self.frames
+        self._tabled = costs.need_tables
+        self._sent_mbps = np.zeros((1, GRID_STEPS + 2))
+        if self._tabled:
+            self._sent_mbps = own_share * costs.long_run.sent_mbit / costs.long_run.own_s
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
@@ -84,6 +77,8 @@ class Link:
         """The long-run Mbit/s of staying on a rate whose frames arrive with this probability."""
         if not self._backs_off:
             return self.mbps[rate] * probability
+        if self._tabled:
+            return probability * on_grid(self._sent_mbps, rate, probability)
         frames = self.frames[rate]
         failure = 1.0 - probability if frames == 1 else whole_power(1.0 - probability, frames)
         # Attempts that follow j failures occur in proportion to failure ** j.
@@ -100,17 +95,6 @@ def goodput_table(link: Link, success: np.ndarray) -> np.ndarray:
     """`Link.goodput` with a row for each rate, of one row of `success` or a row for each rate."""
     success = np.broadcast_to(success, (len(link.rates), success.shape[-1]))
     return np.array([link.goodput(rate, row) for rate, row in enumerate(success)])
-
-
-def whole_power(base: float, exponent: int) -> float:
-    """Several times faster than `pow`, and the same compiled as in Python."""
-    power = 1.0
-    while exponent > 0:
-        if exponent & 1:
-            power *= base
-        base = base * base
-        exponent >>= 1
-    return power
 
 
 def _polynomial(

@@ -54,6 +54,7 @@ def read_block_ack(
                 _ack_last_burst(frame, flows[tid], ring, serial)
         elif entry["tid"] >= 0:
             flow = flows[entry["tid"]]
+            seen["bitmap_frames"] = max(seen["bitmap_frames"], entry["sequences"])
             offset = block_acks.offset_of(entry, flow["position"] >> 4)
             if not to_all or 0 <= offset < entry["sequences"]:
                 _apply_bitmap(data, frame, entry, flow, ring, serial, seen)

@@ -9,8 +9,13 @@ from orsbench.importers.capture.radiotap_rates import read_rate
 from orsbench.importers.capture.records import OLDER_RADIO_LINK_TYPES, RADIOTAP, Chunk
 from orsbench.jit.kernel import kernel
 
-_DATA_TYPE = 2
-_ACK_CONTROL, _BLOCK_ACK_CONTROL = 0xD4, 0x94
+# By the first byte of a frame, without its protocol version.
+_KINDS = np.array(
+    [(fr.MANAGEMENT, fr.OTHER, fr.DATA, fr.OTHER)[n & 3] for n in range(64)], np.uint8
+)
+_KINDS[[0x84 >> 2, 0x94 >> 2, 0xB4 >> 2]] = fr.BLOCK_ACK_REQUEST, fr.BLOCK_ACK, fr.RTS
+_KINDS[[0xC4 >> 2, 0xD4 >> 2]] = fr.CTS, fr.ACK
+_PROTECTED_BIT, _FCS_BYTES, _LLC_BYTES, _CIPHER_BYTES = 0x4000, 4, 8, 16  # as CCMP has it
 _NULL_BIT, _QOS_BIT, _FOUR_ADDRESSES, _RETRY_BIT, _HTC_BIT = 0x40, 0x80, 0x300, 0x800, 0x8000
 _NO_ACK_POLICY, _BLOCK_ACK_POLICY = 1, 3
 _ACK_BYTES, _TWO_ADDRESS_BYTES, _DATA_HEADER_BYTES = 10, 16, 24
@@ -54,11 +59,12 @@ def _decode_frames(
             else:
                 last_found = radiotap.find_fields(data, start, size, field_at)
             found, last_start = last_found, start
-            frame["mac_at"], frame["size_bytes"] = start + size, record["original_bytes"] - size
+            frame["mac_at"] = start + size
             frame["kind"] = _read_radio_flags(data, found, field_at, frame)
         if frame["kind"] == fr.UNREAD:
+            frame["size_bytes"] = record["original_bytes"] - (frame["mac_at"] - start)
             frame["kind"] = _decode_mac(data, frame["mac_at"] + 0, end, frame)
-        if frame["kind"] == fr.DATA and found:
+        if found and frame["kind"] != fr.ACK and frame["kind"] <= fr.NULL_DATA:
             frame["rate_key"], assumed = read_rate(data, found, field_at, frame["mac_at"] + 0)
             frame["flags"] |= fr.RATE_ASSUMED * assumed
 
@@ -98,19 +104,17 @@ def _decode_mac(data: np.ndarray, at: int, end: int, frame: np.void) -> int:
     if control & 0x03:  # a protocol version that does not exist
         return fr.MALFORMED
     frame["receiver"] = address(data, at + 4)
-    if control & 0xFF == _ACK_CONTROL:
+    kind = _KINDS[control >> 2 & 63] + 0
+    if kind == fr.ACK or kind == fr.CTS or kind == fr.OTHER:
         frame["header_bytes"] = _ACK_BYTES
-        return fr.ACK
-    is_block_ack = control & 0xFF == _BLOCK_ACK_CONTROL
-    if not is_block_ack and control >> 2 & 3 != _DATA_TYPE:
-        return fr.OTHER
+        return kind
     if at + _TWO_ADDRESS_BYTES > end:
-        return fr.CUT_SHORT
+        return fr.CUT_SHORT if kind == fr.DATA or kind == fr.BLOCK_ACK else fr.OTHER
     frame["sender"] = address(data, at + 10)
-    if is_block_ack:
+    if kind != fr.DATA:
         frame["sender"] &= ~1  # control frames may use the group bit to signal bandwidth
         frame["header_bytes"] = _TWO_ADDRESS_BYTES
-        return fr.BLOCK_ACK
+        return kind
     if frame["receiver"] & 1:
         return fr.GROUP_DATA
     if control & _NULL_BIT:
@@ -129,4 +133,8 @@ def _decode_mac(data: np.ndarray, at: int, end: int, frame: np.void) -> int:
         size += 6 if control & _HTC_BIT else 2
     frame["flags"] |= flags
     frame["tid"], frame["header_bytes"] = tid, size
+    size += -size & 3 if frame["flags"] & fr.PADDED else 0
+    size += _LLC_BYTES + _FCS_BYTES * (frame["flags"] & fr.HAS_FCS != 0)
+    size += _CIPHER_BYTES * (control & _PROTECTED_BIT != 0)
+    frame["payload_bytes"] = min(max(frame["size_bytes"] - size, 0), 0xFFFF)
     return fr.DATA

@@ -9,6 +9,10 @@ import numpy as np
     DATA,
     ACK,
     BLOCK_ACK,
+    BLOCK_ACK_REQUEST,
+    RTS,
+    CTS,
+    MANAGEMENT,
     OTHER,
     GROUP_DATA,
     NULL_DATA,
@@ -17,7 +21,7 @@ import numpy as np
     CUT_SHORT,
     BAD_RADIO_HEADER,
     MALFORMED,
-) = range(KIND_COUNT := 13)
+) = range(KIND_COUNT := 17)
 SKIP_REASONS = {
     GROUP_DATA: "group-addressed frame (whole file)",
     NULL_DATA: "null data frame (whole file)",
@@ -42,7 +46,8 @@ SKIP_REASONS = {
     RATE_ASSUMED,
     HAS_FCS,
     PADDED,
-) = (1 << bit for bit in range(11))
+    AFTER_REQUEST,  # its sender asked for a BlockAck since its last data frame
+) = (1 << bit for bit in range(12))
 NO_TID = 16  # frames without QoS share one more sequence counter
 
 # Beyond time, interface and kind, a row holds only what its kind of frame has.
@@ -52,10 +57,13 @@ FRAME = np.dtype(
         ("radio_clock_us", np.int64),  # 0 if the header has none
         ("sender", np.int64),
         ("receiver", np.int64),
+        ("background_us", np.float64),  # the airtime so far of frames that are no link's data
         ("mac_at", np.int32),  # in the chunk
         ("end_at", np.int32),  # of the captured bytes
         ("size_bytes", np.int32),  # from the MAC header on, as sent
         ("aggregate_id", np.uint32),
+        ("payload_bytes", np.uint16),
+        ("protection_us", np.uint16),  # of the RTS and CTS before it
         ("rate_key", np.uint16),
         ("sequence_control", np.uint16),  # sequence number * 16 + fragment number
         ("interface", np.uint16),

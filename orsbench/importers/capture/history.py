@@ -113,6 +113,7 @@ def _follow_frames(
             if sent["facts"] & rows.DUPLICATE:
                 just_before_by_interface[frame["interface"]] = earlier
                 continue
+            _note_leap(sent, flow)
             if frame["flags"] & fr.RETRY and sent["tries"] == 1:
                 sent["tries"] = 2
                 seen["retries_of_unheard_frames"] += 1
@@ -121,7 +122,7 @@ def _follow_frames(
             if in_ring(flow["last"], serial) and in_ring(last["burst"], serial):
                 burst = bursts[last["burst"] & burst_mask]
                 if _same_burst(frame, last, flow, step, just_before == flow["last"], seen):
-                    sent["burst"] = last["burst"]
+                    sent["burst"], sent["leads"] = last["burst"], False
                 else:
                     burst["facts"] = rows.FOLLOWED | rows.MOVED_ON * _moved_on(sent, last, step)
                     burst["facts"] |= rows.NONE_BETWEEN * (step == _NEXT_FRAME_STEP)
@@ -149,7 +150,9 @@ def _start(
     sent["rate_key"], sent["flags"] = frame["rate_key"], frame["flags"]
     sent["interface"], sent["burst"], sent["tries"] = frame["interface"], serial, 1
     sent["aggregate_id"], sent["answer_due_us"] = frame["aggregate_id"], answer_due_us(frame)
-    sent["facts"] = burst["facts"] = 0
+    sent["background_us"], sent["protection_us"] = frame["background_us"], frame["protection_us"]
+    sent["payload_bytes"], sent["leads"] = frame["payload_bytes"], True
+    sent["facts"] = burst["facts"] = sent["skipped"] = 0
     burst["rate_key"], burst["unfinished"] = frame["rate_key"], False
     seen["frames"] += 1
     seen["assumed_rates"] += frame["flags"] & fr.RATE_ASSUMED != 0
@@ -161,6 +164,17 @@ def _start(
         sent["tries"] += frame["tx_retries"]
         seen["reports"] += 1
         seen["reported_retries"] += frame["tx_retries"]
+
+
+def _note_leap(sent: np.void, flow: np.void) -> None:
+    """Sequence numbers that were never heard stand for frames that the sniffer missed."""
+    leap = (sent["position"] >> 4) - (flow["highest"] >> 4)
+    if flow["last"] == 0 or abs(leap) > _LONGEST_STEP_BACK >> 4:
+        flow["highest"] = sent["position"]
+    elif leap > 0:
+        sent["skipped"], flow["highest"] = leap - 1, sent["position"]
+    elif leap < 0 and sent["tries"] == 1:
+        sent["skipped"] = -1
 
 
 def _same_frame(sent: np.void, earlier: np.void) -> bool:
@@ -228,4 +242,11 @@ def _settle(sent: np.void, burst: np.void, seen: np.void, now_ns: int, settled: 
     settled["time_ns"], settled["link"] = sent["time_ns"], sent["link"]
     settled["rate_key"], settled["tries"] = key, sent["tries"]
     settled["facts"] = sent["facts"] | burst["facts"] | rows.FOLLOWED * waited
+    settled["burst"], settled["leads"], settled["tid"] = sent["burst"], sent["leads"], sent["tid"]
+    settled["flags"], settled["skipped"] = sent["flags"], sent["skipped"]
+    settled["background_us"], settled["protection_us"] = (
+        sent["background_us"],
+        sent["protection_us"],
+    )
+    settled["payload_bytes"] = sent["payload_bytes"]
     sent["tries"] = 0

@@ -22,32 +22,31 @@ ANSWER_WAIT_NS = 25_000_000
 ) = (1 << bit for bit in range(10))
 
 # A transmission on which no more evidence can come.
-SETTLED = np.dtype(
-    [
-        ("time_ns", np.int64),
-        ("link", np.int32),
-        ("rate_key", np.uint16),
-        ("tries", np.uint16),  # of this frame, up to and including this one
-        ("facts", np.uint16),
-    ],
-    align=True,
-)
+_SETTLED_FIELDS = [
+    ("time_ns", np.int64),
+    ("burst", np.int64),  # the serial number of the first one of its burst
+    ("background_us", np.float64),
+    ("link", np.int32),
+    ("rate_key", np.uint16),
+    ("tries", np.uint16),  # of this frame, up to and including this one
+    ("facts", np.uint16),
+    ("flags", np.uint16),
+    ("payload_bytes", np.uint16),
+    ("protection_us", np.uint16),
+    ("skipped", np.int16),  # sequence numbers that it leaps over; -1 if it was leapt over itself
+    ("tid", np.uint8),
+    ("leads", np.bool_),  # its burst
+]
+SETTLED = np.dtype(_SETTLED_FIELDS, align=True)
 # A transmission in the ring. Each has a serial number, and 0 stands for none.
 SENT = np.dtype(
     [
-        ("time_ns", np.int64),
+        *_SETTLED_FIELDS,
         ("position", np.int64),  # the sequence control field, counted on past each wrap
         ("before", np.int64),  # the one before it in its flow
-        ("burst", np.int64),  # the first one of its burst
         ("answer_due_us", np.int64),
         ("aggregate_id", np.uint32),
-        ("link", np.int32),
-        ("rate_key", np.uint16),
-        ("tries", np.uint16),
-        ("flags", np.uint16),
         ("interface", np.uint16),
-        ("tid", np.uint8),
-        ("facts", np.uint16),
     ],
     align=True,
 )
@@ -67,6 +66,7 @@ FLOW = np.dtype(
         ("last", np.int64),
         ("last_answered", np.int64),
         ("position", np.int64),
+        ("highest", np.int64),  # of the positions
         ("newest_acked_sequence", np.uint16),
     ],
     align=True,
@@ -86,6 +86,7 @@ EVIDENCE = np.dtype(
             "late_acks",
             "block_acks",
             "block_acks_of_unheard_frames",
+            "bitmap_frames",
             "reports",
             "reported_retries",
             "acks_heard",

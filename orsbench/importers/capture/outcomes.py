@@ -26,7 +26,7 @@ SKIP_REASONS = {
     DUPLICATE: "second copy of one transmission",
 }
 
-_RETRY_LIMIT = 7  # the standard's default; hardware that tries longer is judged by rule 4
+USUAL_RETRY_LIMIT = 7  # the standard's default; `retry_limits` revises what hinges on it
 _ACKS_HEARD_PER_MISS = 9
 
 
@@ -67,7 +67,7 @@ def _outcome(sent: np.void, evidence: np.void) -> int:
     if facts & rows.ACKED:
         evidence["acks_heard"] += not facts & rows.REPORTED
         return SUCCESS
-    if sent["tries"] < _RETRY_LIMIT:
+    if sent["tries"] < USUAL_RETRY_LIMIT:
         evidence["acks_missed"] += facts & rows.MOVED_ON != 0
         return SUCCESS if facts & rows.MOVED_ON else UNKNOWN
     hears_acks = evidence["acks_heard"] > _ACKS_HEARD_PER_MISS * evidence["acks_missed"]

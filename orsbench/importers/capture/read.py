@@ -10,7 +10,7 @@ from orsbench.importers.capture.recording import Recording, Span
 from orsbench.importers.capture.records import RecordReader
 from orsbench.importers.options import ImportOptions
 from orsbench.importers.source import Source, open_source
-from orsbench.trace.observations import DEFAULT_BIN_S, Observations
+from orsbench.trace.observations import Observations
 
 _LONGEST_OVERLAP_NS = 100_000_000
 
@@ -31,7 +31,7 @@ class CaptureImporter:
     """Files are read as they come, and again by time if that proves to be another order."""
 
     def __init__(self, options: ImportOptions) -> None:
-        self._bin_s = options.bin_s or DEFAULT_BIN_S
+        self._bin_s = options.bin_s
         self._recording = Recording(self._bin_s)
         self._files: list[_File] = []
 

@@ -1,6 +1,7 @@
 """Runs the files of one recording through the stages, every link in one pass."""
 
 from collections import Counter
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,18 @@ import numpy as np
 from orsbench.errors import OrsbenchError
 from orsbench.importers.capture import caveats, outcomes
 from orsbench.importers.capture import frames as fr
+from orsbench.importers.capture.airtimes import Airtimes
 from orsbench.importers.capture.checksums import ChecksumJudge
 from orsbench.importers.capture.decode import decode_frames
 from orsbench.importers.capture.history import History
+from orsbench.importers.capture.ledger import Ledger
 from orsbench.importers.capture.links import LinkTable
+from orsbench.importers.capture.overheads import Overheads
 from orsbench.importers.capture.records import RecordReader
+from orsbench.importers.capture.retry_limits import RetryLimits
+from orsbench.importers.capture.survey import Clues, survey
 from orsbench.importers.capture.tally import Tally
-from orsbench.trace.observations import Observations
+from orsbench.trace.observations import DEFAULT_BIN_S, Counts, Observations, Survey
 
 _EDGE_RECORDS = 5  # the median of a few timestamps is not misled by a wild one
 
@@ -27,11 +33,14 @@ class Span(NamedTuple):
 class Recording:
     """Files must be added in the order in which they were written."""
 
-    def __init__(self, bin_s: float) -> None:
+    def __init__(self, bin_s: float | None) -> None:
         self._table = LinkTable()
         self._checksums = ChecksumJudge()
         self._history = History(self._table.capacity)
         self._tally = Tally(self._table, bin_s)
+        self._airtimes, self._overheads = Airtimes(), Overheads()
+        self._ledger = Ledger(self._table.capacity, bin_s or DEFAULT_BIN_S)
+        self._retry_limits = RetryLimits()
         self._kinds = np.zeros(fr.KIND_COUNT, np.int64)
         self._link_types: set[int] = set()
         self._skipped: Counter[str] = Counter()
@@ -50,6 +59,7 @@ class Recording:
             first_ns += frames["time_ns"][: _EDGE_RECORDS - len(first_ns)].tolist()
             last_ns = (last_ns + frames["time_ns"][-_EDGE_RECORDS:].tolist())[-_EDGE_RECORDS:]
             self._kinds += np.bincount(frames["kind"], minlength=fr.KIND_COUNT)
+            self._overheads.stamp(frames, self._airtimes.covering(frames["rate_key"]))
             self._count(self._history.follow(chunk.data, frames, self._table.number(frames)))
         self._skipped += reader.skipped
         if not first_ns:
@@ -64,7 +74,7 @@ class Recording:
         )
         if self._table.count == 0:
             raise OrsbenchError(caveats.why_no_links(self._link_types, kinds, skipped))
-        self._count(self._history.finish())
+        self._count(self._history.finish(), at_end=True)
         evidence = self._history.evidence[: self._table.count]
         # A radio reports the status of its own frames only.
         reporting = np.flatnonzero(evidence["reports"]).tolist()
@@ -77,7 +87,21 @@ class Recording:
             link.warnings += caveats.link_warnings(link, seen, kinds, on_receiver)
             link.warnings += caveats.file_warnings(kinds, seen["frames"])
             link.skipped += skipped
+            link.survey = partial(self._survey, number)
         return [links[number] for number in np.argsort(-evidence["frames"], kind="stable")]
 
-    def _count(self, settled: np.ndarray) -> None:
-        self._tally.add(settled, outcomes.judge(settled, self._history.evidence))
+    def _count(self, settled: np.ndarray, at_end: bool = False) -> None:
+        evidence = self._history.evidence
+        outcome = outcomes.judge(settled, evidence)
+        airtimes = self._airtimes.covering(settled["rate_key"])
+        self._ledger.add(settled, outcome, airtimes, self._table.count * at_end)
+        held = self._retry_limits.hold_back(settled, outcome)
+        self._tally.add(*((settled[~held], outcome[~held]) if held.any() else (settled, outcome)))
+        for released in self._retry_limits.release(evidence, at_end):
+            self._tally.add(*released)
+
+    def _survey(self, link: int, counts: Counts) -> Survey:
+        seen = self._history.evidence[link]
+        origin_ns, limit = self._tally.origin_ns_by_link[link], self._retry_limits.limit(link, seen)
+        clues = Clues(origin_ns, limit, int(seen["bitmap_frames"]))
+        return survey(self._ledger, link, clues, counts)

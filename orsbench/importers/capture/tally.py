@@ -7,7 +7,7 @@ import numpy as np
 from orsbench.importers.capture import outcomes, rate_keys
 from orsbench.importers.capture.history_rows import ANSWER_WAIT_NS, REPORTED
 from orsbench.importers.capture.links import LinkTable
-from orsbench.trace.observations import Observations
+from orsbench.trace.observations import DEFAULT_BIN_S, Observations
 from orsbench.wifi.rates import Rate
 
 _UNSEEN, _NOT_A_RATE = -2, -1
@@ -18,13 +18,13 @@ _WAITING_ROWS_PER_LINK, _MOST_WAITING_ROWS = 1000, 1 << 19
 class Tally:
     """Each link's time bins start at its own first attempt."""
 
-    def __init__(self, table: LinkTable, bin_s: float) -> None:
+    def __init__(self, table: LinkTable, bin_s: float | None) -> None:
         self._links: list[Observations] = []
         self._table = table
         self._bin_s = bin_s
         self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
         self._waiting_rows = 0
-        self._origin_ns_by_link: dict[int, int] = {}
+        self.origin_ns_by_link: dict[int, int] = {}
         self._rates: list[Rate] = []
         self._rate_index_by_key = np.full(rate_keys.KEY_COUNT, _UNSEEN, np.int32)
 
@@ -43,12 +43,14 @@ class Tally:
 
     def _flush(self) -> None:
         for number in range(len(self._links), self._table.count):
-            self._links.append(Observations(self._table.name(number), "", self._bin_s))
+            link = Observations(self._table.name(number), "", self._bin_s or DEFAULT_BIN_S)
+            link.may_split_bins = self._bin_s is None
+            self._links.append(link)
         if not self._waiting:
             return
-        link_of, keys, time_ns, tries, facts = (
+        link_of, keys, time_ns, tries, facts, leads = (
             np.concatenate([settled[name] for settled, _ in self._waiting])
-            for name in ("link", "rate_key", "time_ns", "tries", "facts")
+            for name in ("link", "rate_key", "time_ns", "tries", "facts", "leads")
         )
         outcome = np.concatenate([outcome for _, outcome in self._waiting])
         self._waiting, self._waiting_rows = [], 0
@@ -63,7 +65,14 @@ class Tally:
         kept = np.flatnonzero(has_rate & told)
         kept = kept[np.argsort(link_of[kept], kind="stable")]
         attempts = np.where(facts & REPORTED, tries, 1)
-        columns = link_of, rate_index, time_ns, attempts, outcome == outcomes.SUCCESS
+        columns = (
+            link_of,
+            rate_index,
+            time_ns,
+            attempts,
+            outcome == outcomes.SUCCESS,
+            attempts * leads,
+        )
         self._add_attempts(*(column[kept] for column in columns))
 
     def _add_attempts(
@@ -73,15 +82,16 @@ class Tally:
         time_ns: np.ndarray,
         attempts: np.ndarray,
         successes: np.ndarray,
+        transmissions: np.ndarray,
     ) -> None:
         """Rows are sorted by link."""
         starts = np.flatnonzero(np.diff(link_of, prepend=-1))
         numbers, edges = link_of[starts].tolist(), [*starts.tolist(), len(link_of)]
-        origins_ns = map(self._origin_ns_by_link.setdefault, numbers, time_ns[starts].tolist())
+        origins_ns = map(self.origin_ns_by_link.setdefault, numbers, time_ns[starts].tolist())
         time_ns -= np.repeat(np.fromiter(origins_ns, np.int64), np.diff(edges))
         # A clock that steps back a little must not open a bin before the first.
         time_ns[(time_ns < 0) & (time_ns >= -ANSWER_WAIT_NS)] = 0
-        columns = rate_index, time_ns, attempts, successes
+        columns = rate_index, time_ns, attempts, successes, transmissions
         for number, (start, end) in zip(numbers, pairwise(edges), strict=True):
             self._links[number].add(self._rates, *(column[start:end] for column in columns))
 

@@ -30,10 +30,11 @@ class Estimate(NamedTuple):
     measured: np.ndarray
 
 
-def estimate(counts: Counts, bin_s: float | None) -> Estimate:
-    attempts, successes = counts.attempts, counts.successes
+def estimate(counts: Counts, bin_s: float | None, burst: float = 0.0) -> Estimate:
+    worth = draws_per_frame(counts.attempts, counts.transmissions, burst)
+    attempts, successes = counts.attempts * worth, counts.successes * worth
     tried, arrived = attempts.sum(axis=0), successes.sum(axis=0)
-    if len(attempts) == 1 or not 0 < arrived.sum() < tried.sum():
+    if len(attempts) == 1 or not 0 < counts.successes.sum() < counts.attempts.sum():
         probability = np.tile(arrived / tried, (len(attempts), 1))
     else:
         sample = _sample_rows(attempts)
@@ -46,7 +47,16 @@ def estimate(counts: Counts, bin_s: float | None) -> Estimate:
         probability[:, ladder[arrived[ladder][::-1].cumsum()[::-1] == 0]] = 0
     if len(attempts) > 1:
         probability.round(4, out=probability)
-    return Estimate(probability, _measured(attempts, bin_s))
+    return Estimate(probability, _measured(counts.attempts, bin_s))
+
+
+def draws_per_frame(
+    attempts: np.ndarray, transmissions: np.ndarray | None, burst: float
+) -> np.ndarray | float:
+    """What a frame is worth as evidence, where the frames of an aggregate share their fate."""
+    if transmissions is None:
+        return 1.0
+    return 1 / (1 + burst * (np.maximum(attempts / np.maximum(transmissions, 1), 1) - 1))
 
 
 def _sample_rows(attempts: np.ndarray) -> np.ndarray:
