@@ -1,6 +1,6 @@
 """Remakes the tables of docs/validation.md: python -m benchmarks.validation [TABLE]...
 
-The first run spends a quarter of an hour in ns-3, whose results are then kept in build/.
+The first run spends half an hour in ns-3, whose results are then kept in build/.
 """
 
 import sys
@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 import orsbench
-from benchmarks.ns3.channels import AGGREGATED, DEVELOPMENT, FRESH, Ns3Channel
-from benchmarks.ns3.quirks import AllOrNothingThompson, EarlyAmrr, EarlyOnoe
+from benchmarks.ns3 import worlds
+from benchmarks.ns3.channels import DEVELOPMENT, FRESH, Ns3Channel
+from benchmarks.ns3.clean import clean_goodput_mbps
+from benchmarks.ns3.quirks import EarlyAmrr, EarlyOnoe
 from orsbench.report.document import Section
 from orsbench.report.formats import markdown_text
+from orsbench.trace.synthesis import Order, synthesise
 
 MANAGERS = {
     "arf": "Arf",
@@ -25,8 +28,45 @@ MANAGERS = {
     "onoe": "Onoe",
 }
 _IMITATIONS = {EarlyAmrr: "Amrr", EarlyOnoe: "Onoe"}
-_NS3_AGGREGATE_FRAMES = 42  # as many as fit in its 65,535 bytes
-_FINE_BIN_S = 0.02
+RIVALS = ("sw-g-ors", "minstrel-ht", "thompson", "samplerate")
+_RUNS = 4
+
+
+def developed_on() -> Section:
+    return _worlds("Worlds that replay was developed on", worlds.FIRST + worlds.DEVELOPMENT)
+
+
+def held_out() -> Section:
+    return _worlds("Worlds that were held out", worlds.HELD_OUT)
+
+
+def clean() -> Section:
+    rows = []
+    for phy, window_frames in ("ac", 64), ("ax", 256):
+        for width_mhz in 80, 160:
+            order = Order(phy=phy, streams=2, width=str(width_mhz), snr="90", duration=2.0)
+            ours = orsbench.replay(synthesise("snr", order), "oracle").throughput_mbps[0]
+            theirs = clean_goodput_mbps(phy, width_mhz, window_frames=window_frames)
+            cells = f"{theirs:,.0f}", f"{ours:,.0f}", f"{ours / theirs - 1:+z.1%}"
+            rows.append([f"802.11{phy}, {width_mhz} MHz", *cells])
+    return _table("Loss-free links", ["ns-3", "Replay", "Error"], rows)
+
+
+def _worlds(title: str, group: Sequence[worlds.World]) -> Section:
+    """Each capture's errors, and how far the policy that it puts first is from the true best."""
+    rows, errors = [], []
+    for world in group:
+        theirs = np.array([np.mean(world.goodput_mbps(name, _RUNS)) for name in RIVALS])
+        rows.append([world.name])
+        for kind in worlds.CAPTURE_SENDERS:
+            trace = orsbench.import_trace(world.capture(kind), link=worlds.SENDER)
+            ours = orsbench.replay(trace, RIVALS).throughput_mbps.to_numpy()
+            errors.append(np.abs(error := ours / theirs - 1).mean())
+            behind = 1 - theirs[ours.argmax()] / theirs.max()
+            rows[-1] += f"{errors[-1]:.1%}", f"{max(error, key=abs):+.0%}", f"{behind:.1%}"
+    means = np.reshape(errors, (-1, 2)).mean(axis=0)
+    rows.append(["mean", f"{means[0]:.1%}", "", "", f"{means[1]:.1%}", "", ""])
+    return _table(title, ["Ordinary", "Worst", "First", "Survey", "Worst", "First"], rows)
 
 
 def all_rates() -> Section:
@@ -51,31 +91,18 @@ def gaps() -> Section:
 def one_capture() -> Section:
     rows, managers = [], {name: MANAGERS[name] for name in ("arf", "aarf", "thompson")}
     for channel in DEVELOPMENT + FRESH:
-        rows.append([channel.name])
-        for bin_s in None, _FINE_BIN_S:
-            trace = orsbench.import_trace(channel.capture("Minstrel"), bin=bin_s)
-            rows[-1] += _errors(channel, trace, managers)
-    headers = [*managers, *(f"{name}, 20 ms" for name in managers)]
-    return _table("From one capture", headers, rows)
-
-
-def aggregates() -> Section:
-    rows, managers = [], dict.fromkeys(("thompson", AllOrNothingThompson), MANAGERS["thompson"])
-    for channel in AGGREGATED:
-        capture = orsbench.import_trace(channel.capture("MinstrelHt"))
-        for source, trace in ("counts", channel.all_rate_trace()), ("capture", capture):
-            fixed = _fixed_error(channel, trace), _fixed_error(channel, trace, most_inferred=0.5)
-            rows.append(
-                [f"{channel.name}, {source}", *fixed, *_errors(channel, trace, managers, runs=8)]
-            )
-    headers = ["fixed", "fixed, no warning", "thompson", "thompson, all or nothing"]
-    return _table("802.11n", headers, rows)
+        trace = orsbench.import_trace(channel.capture("Minstrel"))
+        rows.append(
+            [channel.name, f"{1000 * trace.bin_s:g} ms", *_errors(channel, trace, managers)]
+        )
+    return _table("From one capture", ["Bins", *managers], rows)
 
 
 def estimator() -> Section:
     rows = []
     for channel in DEVELOPMENT + FRESH:
-        ours, truth = orsbench.import_trace(channel.capture("Minstrel")), channel.all_rate_trace()
+        ours = orsbench.import_trace(channel.capture("Minstrel"), bin=0.1)
+        truth = channel.all_rate_trace()
         bins = min(len(ours.probability), len(truth.probability))
         columns = [truth.rates.index(rate) for rate in ours.rates]
         miss = 100 * np.abs(ours.probability[:bins] - truth.probability[:bins, columns])
@@ -85,24 +112,22 @@ def estimator() -> Section:
 
 
 def _replay(channel: Ns3Channel, trace: orsbench.Trace, policies: Iterable) -> pd.DataFrame:
-    return orsbench.replay(
-        trace, policies, duration=channel.seconds, aggregate=_NS3_AGGREGATE_FRAMES
-    )
+    return orsbench.replay(trace, policies, duration=channel.seconds)
 
 
-def _errors(channel: Ns3Channel, trace: orsbench.Trace, managers: dict, runs: int = 1) -> list[str]:
-    theirs = [channel.mean_goodput_mbps(manager, runs) for manager in managers.values()]
+def _errors(channel: Ns3Channel, trace: orsbench.Trace, managers: dict) -> list[str]:
+    theirs = [channel.goodput_mbps(manager) for manager in managers.values()]
     ours = _replay(channel, trace, managers).throughput_mbps
     return [f"{error:+z.1%}" for error in ours / theirs - 1]
 
 
-def _fixed_error(channel: Ns3Channel, trace: orsbench.Trace, most_inferred: float = 1.0) -> str:
+def _fixed_error(channel: Ns3Channel, trace: orsbench.Trace) -> str:
     """The worst, among the rates that deliver at least half of what the best one does."""
     theirs = {rate: channel.goodput_mbps(rate) for rate in channel.rates}
     rates = [rate for rate in trace.rates if theirs.get(rate, 0) >= max(theirs.values()) / 2]
     ours = _replay(channel, trace, [f"fixed:rate={rate.label}" for rate in rates])
     errors = ours.throughput_mbps / [theirs[rate] for rate in rates] - 1
-    return f"{max(errors[ours.inferred_share <= most_inferred], key=abs):+z.1%}"
+    return f"{max(errors, key=abs):+z.1%}"
 
 
 def _table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> Section:
@@ -111,6 +136,6 @@ def _table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) ->
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for make in all_rates, gaps, one_capture, aggregates, estimator:
+    for make in developed_on, held_out, clean, one_capture, all_rates, gaps, estimator:
         if make.__name__ in sys.argv or not sys.argv[1:]:
             print(markdown_text([make()]))

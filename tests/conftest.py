@@ -31,6 +31,24 @@ def simulated_data():
     return _reference_data("simulated")
 
 
+@pytest.fixture(scope="session")
+def world_data():
+    """Captures of shared links in ns-3, and what each policy delivers there."""
+    return _reference_data("worlds")
+
+
+@pytest.fixture(scope="session")
+def case_data():
+    """Small made-up inputs in the shapes that users bring."""
+    return _reference_data("cases")
+
+
+@pytest.fixture(scope="session")
+def linux_data():
+    """A real kernel's output over simulated radios."""
+    return _reference_data("linux-stack")
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Runs `orsbench ARGS` in an empty folder, 80 columns wide."""

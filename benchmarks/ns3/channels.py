@@ -26,12 +26,6 @@ class Ns3Channel(Setup):
         """`sender` is a manager's name or a fixed rate."""
         return self._run(sender, changes).goodput_mbps
 
-    def mean_goodput_mbps(self, manager: str, runs: int) -> float:
-        """A new run number would redraw correlated fading too, so such a channel has one run."""
-        others = range(100, 100 + runs - 1) if "jakes" not in self.options else ()
-        reruns = [self.goodput_mbps(manager, run=run) for run in others]
-        return float(np.mean([self.goodput_mbps(manager), *reruns]))
-
     def capture(self, manager: str) -> Path:
         return self._run(manager, {}, capture=True).capture
 

@@ -4,7 +4,6 @@ import orsbench
 from benchmarks.ns3.channels import START_S
 from orsbench.policies.amrr import Amrr
 from orsbench.policies.onoe import Onoe
-from orsbench.policies.thompson import Thompson
 
 # ns-3 starts a station's timer when it associates, which is before the traffic starts.
 _ASSOCIATED_S = 0.12
@@ -23,13 +22,3 @@ class EarlyOnoe(Onoe):
     def __init__(self, link, rng):
         super().__init__(link, rng)
         self.review_at_s -= _HEAD_START_S
-
-
-@orsbench.compiled
-class AllOrNothingThompson(Thompson):
-    """ns-3 fades an aggregate as a whole, so its manager mostly hears of all frames or none."""
-
-    learn = Thompson.update
-
-    def update(self, now, rate, sent, acked):
-        self.learn(now, rate, sent, sent if self.rng.random() * sent < acked else 0)

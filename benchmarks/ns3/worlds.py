@@ -9,6 +9,7 @@ from benchmarks.ns3.shrink import shrink_capture
 
 # Who chooses the rates during each kind of capture.
 CAPTURE_SENDERS = {"ordinary": "minstrel-ht", "survey": external.SURVEY}
+SENDER = "00:00:00:00:00:01"
 _CAPTURE_LUCK = 9  # not that of a run which the capture's replay is compared with
 
 

@@ -1,7 +1,7 @@
 """A trace made ready for replay under given settings."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ from orsbench.engine.settings import Settings
 from orsbench.jit.kernel import kernel
 from orsbench.jit.native import NativeObject
 from orsbench.trace.trace import Recorded, Trace
-from orsbench.wifi.conditions import DEFAULT_PAYLOAD_BYTES, Conditions, alone
-from orsbench.wifi.link import DEFAULT_AGGREGATE_FRAMES, DEFAULT_SLOT_S, Link
+from orsbench.wifi.conditions import Conditions, in_force
+from orsbench.wifi.link import DEFAULT_SLOT_S, Link
+
+_NOTABLE_EXTRAPOLATION = 0.12
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Channel:
         if settings.clock == "slot":
             slots = settings.slots or max(1, round(self.duration_s / DEFAULT_SLOT_S))
             self.slot_s = self.duration_s / slots
-        conditions = conditions_in_force(trace, settings)
+        own = trace.conditions if settings.clock == "airtime" else None
+        conditions = in_force(own, trace.rates, settings.given)
         self.link = Link(
             trace.rates,
             clock=settings.clock,
@@ -61,32 +64,37 @@ class Channel:
         warnings = trace.origin.warnings
         if trace.bin_s is not None and self.duration_s > trace.duration_s:
             warnings += (f"it lasts {trace.duration_s:g} s, so it repeats to fill --duration.",)
+        if conditions.greedy_share:
+            warnings += _extrapolation(
+                conditions, self.medium.busy_share(self.costs, self.best_rates)
+            )
         labels = tuple(rate.label for rate in trace.rates)
         first_row = self.medium.probability[0].copy()
         still = (self.link, first_row) if (trace.probability == first_row).all() else None
         identity = trace.name, trace.content_hash, trace.origin.link, trace.simulated
         as_recorded = settings.clock == "airtime" and self.duration_s == trace.duration_s
-        as_recorded &= conditions == conditions_in_force(trace, Settings())
+        as_recorded &= conditions == in_force(own, trace.rates)
         link_facts = trace.recorded, conditions, as_recorded
         self.facts = TraceFacts(*identity, labels, self.duration_s, warnings, *link_facts, still)
 
     def goodput_mbps(self) -> np.ndarray:
         """The long-run throughput of each rate in each bin."""
-        if self.medium.shared or self.costs.need_tables:
+        if not self.medium.alone:
             return shared_goodput_mbps(self.medium, self.costs)
         table = np.empty_like(self.medium.probability)
         _goodput_table(self.native_link, self.medium.probability, table)
         return table
 
 
-def conditions_in_force(trace: Trace, settings: Settings) -> Conditions:
-    """From the options, else from the trace, else what is usual."""
-    given = settings.given
-    if trace.conditions is not None and settings.clock == "airtime":
-        return trace.conditions.overridden_by(given).or_usual(trace.rates)
-    paper = alone(DEFAULT_PAYLOAD_BYTES, DEFAULT_AGGREGATE_FRAMES)
-    # Aggregates are now lost whole, so what that costs afterwards must count.
-    return replace(paper.overridden_by(given), block_ack_requests=bool(given.burst))
+def _extrapolation(conditions: Conditions, busy_share: float) -> tuple[str, ...]:
+    recorded_share = conditions.busy_share or 0.0
+    if abs((1 - busy_share) / (1 - recorded_share) - 1) < _NOTABLE_EXTRAPOLATION:
+        return ()
+    return (
+        f"neighbours that never ran out of frames took {recorded_share:.0%} of the time, and are "
+        f"assumed to take {busy_share:.0%} beside the best rate. Results may be a third or more "
+        "off; capture while the link's own controller runs, or set --busy.",
+    )
 
 
 @kernel

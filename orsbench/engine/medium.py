@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from orsbench.jit.marker import compiled
+from orsbench.jit.marker import compiled, is_compiled
 from orsbench.trace.trace import Trace
 from orsbench.wifi.aggregates import contagion
 from orsbench.wifi.conditions import Conditions
@@ -38,6 +38,7 @@ class Medium:
         self.windowed, self.contagion = costs.windowed, contagion(costs.burst)
 
         self.shared = bool(conditions.busy_share)
+        self.alone = not (self.shared or costs.need_tables)
         busy = np.zeros(len(self.probability)) + (conditions.busy_share or 0.0)
         if conditions.busy_by_bin is not None:
             busy = np.array(conditions.busy_by_bin)
@@ -56,6 +57,12 @@ class Medium:
         """In each bin, the long-run wait of attempts that take this long."""
         paced_s = np.minimum(self.paced * own_s, self.most_per_backoff * backoff_s)
         return paced_s + self.greedy * backoff_s
+
+    def busy_share(self, costs: AttemptCosts, rate_by_bin: np.ndarray) -> float:
+        """The share of the time that others take beside a sender who uses these rates."""
+        success = self.probability[np.arange(len(rate_by_bin)), rate_by_bin]
+        own_s, backoff_s = (on_grid(part, rate_by_bin, success) for part in costs.long_run[1:])
+        return float(1 - np.mean(own_s / (own_s + self.deferred_s(own_s, backoff_s))))
 
     def _redo_collisions(self, costs: AttemptCosts, recorded: np.ndarray, share: float) -> None:
         """The longer our attempts, the more neighbours wait for their end, and then collide.
@@ -85,4 +92,6 @@ def for_plain_python(holder: T) -> T:
     for name, value in vars(holder).items():
         if isinstance(value, np.ndarray):
             setattr(twin, name, value.data)
+        elif is_compiled(type(value)):
+            setattr(twin, name, for_plain_python(value))
     return twin

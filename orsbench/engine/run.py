@@ -11,12 +11,12 @@ from orsbench.engine import loop
 from orsbench.engine.channel import Channel
 from orsbench.engine.failures import PolicyError, explain_failure
 from orsbench.engine.medium import for_plain_python
+from orsbench.engine.sender import Sender
 from orsbench.errors import OrsbenchError
 from orsbench.jit.marker import is_compiled
 from orsbench.jit.native import NativeObject
 from orsbench.policies.oracle import Oracle
 from orsbench.policies.spec import PolicySpec
-from orsbench.wifi.aggregates import BlockAckWindow
 
 # The loop returns to Python after each block of attempts, so that it can be interrupted. Blocks
 # grow, so that a short run draws few spare numbers and a long one seldom waits for the interpreter.
@@ -75,14 +75,14 @@ def _run(
         policy.reveal(channel.best_rates, channel.bin_s)
     totals, counters = np.zeros(loop.TOTAL_COUNT), np.zeros(loop.COUNTER_COUNT, np.int64)
     seconds_by_rate, block = np.zeros(len(link.rates)), np.empty(_LAST_BLOCK_ATTEMPTS)
-    window = BlockAckWindow(channel.costs.window_frames)
+    sender = Sender(channel.costs.window_frames)
     arrays: list[Any] = [block, totals, counters, seconds_by_rate]
     advance: Any = loop.advance
     if is_compiled(spec.cls):
         policy = NativeObject(policy, {id(link): channel.native_link})
-        parties: Any = policy, channel.native_medium, NativeObject(window)
+        parties: Any = policy, channel.native_medium, NativeObject(sender)
     else:
-        parties = policy, for_plain_python(channel.medium), for_plain_python(window)
+        parties = policy, for_plain_python(channel.medium), for_plain_python(sender)
         advance, arrays = loop.advance.py_func, [array.data for array in arrays]
 
     luck = _generator(seed, _CHANNEL_STREAM)

@@ -7,9 +7,8 @@ from typing import Any
 from orsbench.report.document import Section, plural
 from orsbench.trace.trace import Recorded, Trace
 from orsbench.wifi.airtime import MAX_TRIES, usual_window_frames
-from orsbench.wifi.conditions import BY_BIN, DEFAULT_PAYLOAD_BYTES, Conditions, alone
+from orsbench.wifi.conditions import BY_BIN, DEFAULT_PAYLOAD_BYTES, Conditions, in_force
 from orsbench.wifi.costs import AttemptCosts
-from orsbench.wifi.link import DEFAULT_AGGREGATE_FRAMES
 
 _NOTABLE_SHARE = 0.005
 _IDLE_STRETCHES_LISTED = 3
@@ -27,10 +26,10 @@ _OF_ANY_LINK: dict[str, tuple[str, Callable[[Any], str]]] = {
     "protection_s": ("Protection takes", lambda seconds: f"{1e6 * seconds:,.0f} µs"),
     "retry_limit": ("Retry limit", lambda count: "1 try" if count == 1 else f"{count} tries"),
     "cw_max": ("Largest backoff window", lambda count: plural(count, "slot")),
-    "collision_share": ("Collisions", "{:.0%}".format),
     "busy_share": ("Busy with others", "{:.0%} of the time".format),
-    "turn_s": ("Others' longest turn", lambda seconds: f"{1e3 * seconds:,.2f} ms"),
     "greedy_share": ("Saturated neighbours", "{:.0%} of the busy time".format),
+    "turn_s": ("The rest take at most", lambda seconds: f"{1e3 * seconds:,.2f} ms for each try"),
+    "collision_share": ("Collisions with others", "{:.0%} of attempts".format),
 }
 _OF_AGGREGATES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "aggregate_frames": ("Aggregate", lambda count: plural(count, "frame")),
@@ -44,8 +43,9 @@ _OF_AGGREGATES: dict[str, tuple[str, Callable[[Any], str]]] = {
 
 def conditions_data(trace: Trace) -> dict[str, Any]:
     """`conditions` has null where the source is silent, and `assumed_conditions` fills those in."""
-    own, in_force = _as_plain(trace.conditions or Conditions()), _as_plain(_in_force(trace))
-    assumed = {name: value for name, value in in_force.items() if value is not None}
+    own = _as_plain(trace.conditions or Conditions())
+    used = _as_plain(in_force(trace.conditions, trace.rates))
+    assumed = {name: value for name, value in used.items() if value is not None}
     return {
         "conditions": own,
         "assumed_conditions": {name: value for name, value in assumed.items() if own[name] is None},
@@ -54,14 +54,14 @@ def conditions_data(trace: Trace) -> dict[str, Any]:
 
 
 def conditions_section(trace: Trace) -> Section:
-    own, in_force = (trace.conditions or Conditions()).known(), _in_force(trace)
+    own, used = (trace.conditions or Conditions()).known(), in_force(trace.conditions, trace.rates)
     aggregates = usual_window_frames(trace.rates) > 1
     rows = []
-    for name, value in _as_plain(in_force).items():
+    for name, value in _as_plain(used).items():
         if value is not None and (aggregates or name not in _OF_AGGREGATES):
             label, show = (_OF_ANY_LINK | _OF_AGGREGATES).get(name, (name, "{:g}".format))
             basis = "assumed" if name not in own else "set" if trace.simulated else "measured"
-            rows.append((label, show(value) + _detail(name, trace, in_force), basis))
+            rows.append((label, show(value) + _detail(name, trace, used), basis))
     notes = [] if trace.simulated else _recorded_lines(trace.recorded)
     if trace.conditions is None and not trace.simulated:
         notes.insert(0, "This trace holds no conditions; importing its source again measures them.")
@@ -98,26 +98,20 @@ def _recorded_lines(recorded: Recorded) -> list[str]:
     return [*lines, f"Idle, and cut out: {total_s:,.1f} s ({', '.join(listed)})."]
 
 
-def _in_force(trace: Trace) -> Conditions:
-    if trace.conditions is None:
-        return alone(DEFAULT_PAYLOAD_BYTES, DEFAULT_AGGREGATE_FRAMES)
-    return trace.conditions.or_usual(trace.rates)
-
-
 def _as_plain(conditions: Conditions) -> dict[str, Any]:
     """Those that are one number each."""
     return {name: value for name, value in vars(conditions).items() if name not in BY_BIN}
 
 
-def _detail(name: str, trace: Trace, in_force: Conditions) -> str:
-    if name == "busy_share" and (shares := in_force.busy_by_bin):
+def _detail(name: str, trace: Trace, used: Conditions) -> str:
+    if name == "busy_share" and (shares := used.busy_by_bin):
         least, most = f"{min(shares):.0%}", f"{max(shares):.0%}"
         return f" ({least} to {most})" * (least != most)
     if name == "aggregate_frames":
-        frames = AttemptCosts(trace.rates, in_force, "airtime", 0.0).frames
+        frames = AttemptCosts(trace.rates, used, "airtime", 0.0).frames
         frames = frames[[usual_window_frames([rate]) > 1 for rate in trace.rates]]
         least, most = frames.min(), frames.max()
-        if least < (in_force.aggregate_frames or 1):
+        if least < (used.aggregate_frames or 1):
             return (
                 f" ({least:,} fit)" if least == most else f" ({least:,} to {most:,} fit, by rate)"
             )

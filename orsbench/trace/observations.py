@@ -144,7 +144,9 @@ class Observations:
             (round(row * bin_s, 6), round(int(cut_bins[row]) * bin_s, 6))
             for row in np.flatnonzero(cut_bins).tolist()
         )
-        return Counts(rates, *tables[:2], warnings, transmissions, bin_s, source_bins, idle)
+        return Counts(
+            rates, tables[0], tables[1], warnings, transmissions, bin_s, source_bins, idle
+        )
 
     def _settle_bins(self) -> None:
         parts = self._batches[0]

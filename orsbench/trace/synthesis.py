@@ -21,9 +21,8 @@ from orsbench.trace.scenarios import (
 )
 from orsbench.trace.trace import STATIONARY_DURATION_S, Trace
 from orsbench.units import parse_numbers
-from orsbench.wifi.conditions import Conditions
+from orsbench.wifi.conditions import DEFAULT_AGGREGATE_FRAMES, Conditions
 from orsbench.wifi.error_model import MAX_SPREAD_DB
-from orsbench.wifi.link import DEFAULT_AGGREGATE_FRAMES
 from orsbench.wifi.rates import Rate, mcs_rate, mcs_rates, rates_by_speed
 
 _PHY_BY_STANDARD = {"n": "ht", "ac": "vht", "ax": "he", "be": "eht"}

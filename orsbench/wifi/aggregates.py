@@ -9,7 +9,7 @@ from orsbench.jit.kernel import kernel
 from orsbench.jit.marker import compiled
 
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # of the Lehmer generator
-_TRIAL_ATTEMPTS = 600
+_TRIAL_ATTEMPTS = 1000
 # Aggregates of these shares of the window are simulated, and other sizes interpolated.
 _TRIAL_SHARES = (1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 5 / 8, 3 / 4, 1)
 
@@ -87,24 +87,26 @@ class BlockAckWindow:
         self.missing = kept
 
 
-def mean_frames(frames: np.ndarray, success: np.ndarray, burst: float, size: int) -> np.ndarray:
-    """What the window leaves of each size of aggregate in the long run, at each success."""
-    sizes, shares = _kept_shares(tuple(success), burst, size)
-    kept = np.column_stack([np.interp(frames, sizes, column) for column in shares.T])
-    return np.maximum(frames[:, None] * kept, 1)
+def through_window(
+    frames: np.ndarray, success: np.ndarray, burst: float, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """By size of aggregate and by success: the mean frames sent, and how often all are lost."""
+    sizes, shares = _trials(tuple(success), burst, size)
+    kept, lost = (
+        np.column_stack([np.interp(frames, sizes, column) for column in part.T]) for part in shares
+    )
+    return np.maximum(frames[:, None] * kept, 1), lost
 
 
 @cache
-def _kept_shares(
-    success: tuple[float, ...], burst: float, size: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _trials(success: tuple[float, ...], burst: float, size: int) -> tuple[np.ndarray, np.ndarray]:
     """By trial, since the wait for the oldest of many frames has no closed form."""
     from orsbench.jit.native import NativeObject
 
     sizes = np.unique(np.ceil(size * np.array(_TRIAL_SHARES)).astype(np.int64))
     order = np.random.Generator(np.random.SFC64(0)).permutation(_TRIAL_ATTEMPTS)
     uniforms = (order + 0.5) / _TRIAL_ATTEMPTS
-    shares = np.zeros((len(sizes), len(success)))
+    shares = np.zeros((2, len(sizes), len(success)))
     window = NativeObject(BlockAckWindow(size))
     _try_the_window(window, sizes, np.array(success), contagion(burst), uniforms, shares)
     return sizes, shares
@@ -121,10 +123,11 @@ def _try_the_window(
 ) -> None:
     for row in range(len(sizes)):
         for column in range(len(success)):
-            window.missing = total = 0
+            window.missing = total = lost = 0
             for uniform in uniforms:
                 sent = min(sizes[row], window.room())
                 acked = draw_successes(uniform, sent, success[column], contagion)
                 window.settle(sent, acked, uniform)
-                total += sent
-            shares[row, column] = total / (sizes[row] * len(uniforms))
+                total, lost = total + sent, lost + (acked == 0)
+            shares[0, row, column] = total / (sizes[row] * len(uniforms))
+            shares[1, row, column] = lost / len(uniforms)

@@ -10,6 +10,7 @@ from orsbench.wifi import airtime
 from orsbench.wifi.rates import Rate
 
 DEFAULT_PAYLOAD_BYTES = 1500
+DEFAULT_AGGREGATE_FRAMES = 30
 MOST_PAYLOAD_BYTES = 11_454  # the largest frame of 802.11ac and later
 MOST_BUSY_SHARE = 0.99
 # The conditions that have a value for each bin of a trace, and the most that one may be.
@@ -92,6 +93,32 @@ class Conditions:
         return replace(usual, **self.known())
 
 
+def _check(name: str, value: object, least: float, most: float) -> None:
+    if isinstance(least, bool):
+        sound, wanted = isinstance(value, bool), "true or false"
+    else:
+        kind, noun = (Integral, "whole number") if isinstance(least, int) else (Real, "number")
+        sound = isinstance(value, kind) and not isinstance(value, bool)
+        sound = sound and least <= value <= most  # type: ignore[operator]
+        wanted = f"a {noun} from {least:,} to {most:,}"
+    if not sound:
+        raise OrsbenchError(f"the condition {name} must be {wanted}, not {value!r}")
+
+
+NONE_GIVEN = Conditions()
+
+
+def in_force(
+    own: Conditions | None, rates: Sequence[Rate], given: Conditions = NONE_GIVEN
+) -> Conditions:
+    """From the options, else from the trace, else what is usual. None is the paper's link."""
+    if own is not None:
+        return own.overridden_by(given).or_usual(rates)
+    paper = alone(DEFAULT_PAYLOAD_BYTES, DEFAULT_AGGREGATE_FRAMES)
+    # Only with clustered losses are aggregates lost whole, and then what follows must count.
+    return replace(paper.overridden_by(given), block_ack_requests=bool(given.burst))
+
+
 def alone(payload_bytes: int, aggregate_frames: int) -> Conditions:
     """The paper's link: no neighbours, no BlockAck window, and every frame lost on its own."""
     return Conditions(
@@ -103,15 +130,3 @@ def alone(payload_bytes: int, aggregate_frames: int) -> Conditions:
         burst=0.0,
         busy_share=0.0,
     )
-
-
-def _check(name: str, value: object, least: float, most: float) -> None:
-    if isinstance(least, bool):
-        sound, wanted = isinstance(value, bool), "true or false"
-    else:
-        kind, noun = (Integral, "whole number") if isinstance(least, int) else (Real, "number")
-        sound = isinstance(value, kind) and not isinstance(value, bool)
-        sound = sound and least <= value <= most  # type: ignore[operator]
-        wanted = f"a {noun} from {least:,} to {most:,}"
-    if not sound:
-        raise OrsbenchError(f"the condition {name} must be {wanted}, not {value!r}")

@@ -83,13 +83,13 @@ class AttemptCosts:
     def long_run(self) -> LongRun:
         frames = self.frames[:, None]
         sent = frames * np.ones_like(_GRID_SUCCESS)
-        if self.windowed:
-            sent = aggregates.mean_frames(
-                self.frames, _GRID_SUCCESS, self.burst, self.window_frames
-            )
         sizes = self.frames.tolist()
         by_size = {n: aggregates.all_lost_chance(n, _GRID_SUCCESS, self.burst) for n in set(sizes)}
         failure = np.array([by_size[n] for n in sizes])
+        if self.windowed:
+            window = self.burst, self.window_frames
+            sent, lost = aggregates.through_window(self.frames, _GRID_SUCCESS, *window)
+            failure = np.maximum(failure, lost * (sent < frames))  # short ones are lost more often
         # Attempts that follow j failures occur in proportion to failure ** j.
         stages = failure[:, :, None] ** np.arange(self.max_tries)
         backoff_s = stages @ self.backoff_s[: self.max_tries] / stages.sum(axis=2)

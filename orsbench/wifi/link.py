@@ -6,13 +6,17 @@ import numpy as np
 
 from orsbench.jit.marker import compiled
 from orsbench.wifi.aggregates import whole_power
-from orsbench.wifi.conditions import DEFAULT_PAYLOAD_BYTES, Conditions, alone
+from orsbench.wifi.conditions import (
+    DEFAULT_AGGREGATE_FRAMES,
+    DEFAULT_PAYLOAD_BYTES,
+    Conditions,
+    alone,
+)
 from orsbench.wifi.costs import GRID_STEPS, AttemptCosts, on_grid
 from orsbench.wifi.graph import Edge, graph_edges, neighbour_table
 from orsbench.wifi.rates import Rate, indices_by_mode
 
 CLOCKS = ("airtime", "packet", "slot")
-DEFAULT_AGGREGATE_FRAMES = 30
 DEFAULT_SLOT_S = 0.001
 
 

@@ -35,10 +35,12 @@ class Clues(NamedTuple):
 def survey(ledger: Ledger, link: int, clues: Clues, counts: Counts) -> Survey:
     account, successes = ledger.accounts[link], int(counts.successes.sum())
     budget = TimeBudget(ledger, link, airtime.contention(counts.rates), successes)
-    found = _frames(account) | {"retry_limit": clues.retry_limit}
+    found: dict[str, Any] = _frames(account) | {"retry_limit": clues.retry_limit}
     if budget.waits.cw_max != airtime.CW_MAX:
         found["cw_max"] = budget.waits.cw_max
-    recorded, notes, warnings = Recorded(idle=counts.idle), [], []
+    recorded = Recorded(idle=counts.idle)
+    notes: list[str] = []
+    warnings: list[str] = []
 
     aggregating = any(rate.phy in MCS_PHYS for rate in counts.rates)
     limits = _aggregate_limits(budget.steps) if aggregating else {"aggregate_frames": 1}

@@ -1,4 +1,4 @@
-"""Where a link's elapsed time went: to its own attempts, to others, or to having nothing to send."""
+"""Where a link's elapsed time went: to its own attempts, to others, or to idleness."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -116,6 +116,8 @@ class TimeBudget:
             "turn_s": round(min(per_backoff * first_backoff_s, 1.0), 6),
             "greedy_share": round(min(greedy_us.sum() / busy_us.sum(), 1.0), 4),
         }
+        if not self._rivals:  # beacons and the like yield to nobody for long
+            return {name: found[name] for name in ("busy_share", "busy_by_bin")}
         found["others_s_by_bin"] = by_bin(first_backoff_s * busy_us, countdown_us, 1.0)
         turns = sum(rival.turns.sum() for rival in self._rivals)
         slots = countdown_us.sum() / self.waits.slot_us
