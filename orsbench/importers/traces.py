@@ -7,10 +7,11 @@ from pathlib import Path
 from orsbench.errors import OrsbenchError
 from orsbench.importers.read import Imported
 from orsbench.trace.estimator.estimate import SETTINGS, estimate
-from orsbench.trace.observations import Observations, Survey
+from orsbench.trace.observations import ABLE_RADIO, FEWEST_ANSWERS, Observations, Survey
 from orsbench.trace.trace import Origin, Trace
 
 _COMPRESSION_SUFFIXES = (".gz", ".zst", ".zstd", ".xz", ".bz2")
+_MOST_BYSTANDER_ATTEMPTS = 200
 _LONGEST_NAME = 60  # characters, which keeps a file name under 255 bytes
 
 
@@ -25,15 +26,33 @@ def trace_name(path: str | Path) -> str:
 def busiest_trace(name: str, imported: Imported) -> Trace:
     """The trace of the busiest link that has an attempt."""
     link = next(link for link in imported.links if link.rates)
-    if link is not (busiest := imported.links[0]):
+    heard = [other for other in imported.links if other.rates or not any(other.unheard)]
+    _beware_unheard(imported, link)
+    if link is not (busiest := heard[0]):
         link.warnings.append(
             f"{busiest.link} is busier, but has no attempt with a known rate and outcome."
         )
-    elif len(imported.links) > 1:
+    elif len(heard) > 1:
         link.notes.append(
-            f"This is the busiest of {len(imported.links):,} links; --list-links shows them all."
+            f"This is the busiest of {len(heard):,} links; --list-links shows them all."
         )
     return _build(name, imported, link)
+
+
+def _beware_unheard(imported: Imported, link: Observations) -> None:
+    """The link that matters is often the one that the sniffer could not decode."""
+    other = max(imported.links, key=lambda other: (other is not link) * sum(other.unheard))
+    attempts, ends = link.total_attempts, link.link.split(" -> ")
+    if other is link or sum(other.unheard) < max(attempts + 1, FEWEST_ANSWERS):
+        return
+    cause = f"{other.unheard} answer a busier link, {other.link}, whose data the sniffer "
+    cause += "hardly heard" if other.rates else "never heard"
+    if attempts < min(other.unheard.block_acks / 3, _MOST_BYSTANDER_ATTEMPTS):
+        raise OrsbenchError(
+            f"{imported.source_name}: {cause}. {ABLE_RADIO} If you do want {link.link}, with "
+            f"its {attempts:,} attempt(s), give --link {','.join(ends)}"
+        )
+    link.warnings.append(f"{cause}. If that is your link: {ABLE_RADIO}")
 
 
 def split_traces(name: str, imported: Imported) -> Iterator[Trace]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from orsbench.importers.read import Imported
 from orsbench.report.document import Document, Section, percent, plural
-from orsbench.trace.observations import Observations
+from orsbench.trace.observations import FEWEST_ANSWERS, Observations
 
 _SPLIT_ROWS_SHOWN = 10
 
@@ -15,7 +15,13 @@ _SPLIT_ROWS_SHOWN = 10
 def links_document(imported: Imported) -> Document:
     records = [_record(link) for link in imported.links]
     data = {"source": imported.source_name, "format": imported.format, "links": records}
-    return Document([_table(imported, [plural(len(records), "link")], records, [])], data, records)
+    notes = [
+        f"{link.link}: {link.unheard} answer data that the sniffer never heard."
+        for link in imported.links
+        if sum(link.unheard) >= max(link.total_attempts, FEWEST_ANSWERS)
+    ]
+    section = _table(imported, [plural(len(records), "link")], records, [""] * bool(notes) + notes)
+    return Document([section], data, records)
 
 
 def split_document(imported: Imported, paths: Mapping[str, Path]) -> Document:
@@ -43,6 +49,7 @@ def _record(link: Observations) -> dict[str, Any]:
         "rate_count": len(link.rates),
         "attempts": link.total_attempts,
         "successes": link.total_successes,
+        "unheard_answers": sum(link.unheard),
     }
 
 

@@ -14,6 +14,11 @@ from orsbench.trace.trace import Recorded
 from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.rates import Rate
 
+ABLE_RADIO = (
+    "Capture close to the sender, with a radio that supports the link's standard, width and "
+    "stream count."
+)
+FEWEST_ANSWERS = 20  # that show a link whose data was not heard
 DEFAULT_BIN_S = 0.1
 _PARTS_PER_BIN, _MOST_SPLIT_CELLS = 5, 500_000
 # A pause is cut out when it is longer than this and far longer than the file's usual spacing.
@@ -50,6 +55,16 @@ class Survey(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
+class Unheard(NamedTuple):
+    """The answers that a sniffer heard to data that it did not."""
+
+    block_acks: int = 0
+    acks: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.block_acks:,} BlockAcks" if self.block_acks else f"{self.acks:,} ACKs"
+
+
 @dataclass
 class Observations:
     """Counts by time bin and rate. Memory follows the cells used, not the rows added.
@@ -71,6 +86,7 @@ class Observations:
     recorded: Recorded = field(default_factory=Recorded)
     survey: Callable[[Counts], Survey] | None = field(default=None, repr=False)
     may_split_bins: bool = False
+    unheard: Unheard = field(default_factory=Unheard)
     _column_of: dict[Rate, int] = field(default_factory=dict, repr=False)
     # Each batch has a row of cells (bin * MAX_RATES + column), and one for each kind of count.
     _batches: list[np.ndarray] = field(default_factory=list, repr=False)

@@ -43,7 +43,8 @@ class Contention(NamedTuple):
 def contention(rates: Sequence[Rate]) -> Contention:
     if all(rate.phy == "dsss" for rate in rates):
         return Contention(slot_us=20, cw_min=31, qos=False)
-    return Contention(SHORT_SLOT_US, cw_min=15, qos=any(rate.phy in MCS_PHYS for rate in rates))
+    slot_us = SHORT_SLOT_US + 4 * (max(rate.slowdown for rate in rates) - 1)
+    return Contention(slot_us, cw_min=15, qos=any(rate.phy in MCS_PHYS for rate in rates))
 
 
 def ppdu_us(rate: Rate, length_bytes: int) -> float:
@@ -52,7 +53,7 @@ def ppdu_us(rate: Rate, length_bytes: int) -> float:
         return 192 + ceil(8 * length_bytes / rate.mbps)
     if rate.phy == "custom":
         return 20 + 8 * length_bytes / rate.mbps
-    fixed_us, training_us = _PREAMBLE_US.get(rate.phy, (20, 0))
+    fixed_us, training_us = _PREAMBLE_US.get(rate.phy, (20 * rate.slowdown, 0))
     encoders = 2 if rate.phy == "ht" and rate.mbps > 300 else 1
     bits_per_symbol = round(rate.mbps * rate.symbol_ns / 1000)
     symbols = ceil((16 + 8 * length_bytes + 6 * encoders) / bits_per_symbol)
@@ -101,14 +102,15 @@ def request_us(rate: Rate, frames: int, waits: Contention) -> float:
 
 def usual_protection_us(rates: Sequence[Rate]) -> float:
     """An RTS and a CTS, at the slowest rate that all of the link's PHYs make mandatory."""
-    rate = legacy_rate(1 if all(rate.phy == "dsss" for rate in rates) else 6)
+    only_dsss = all(rate.phy == "dsss" for rate in rates)
+    rate = legacy_rate(1) if only_dsss else _ofdm_rate(6, rates[0].slowdown)
     return ppdu_us(rate, _RTS_BYTES) + ppdu_us(rate, _ACK_BYTES) + 2 * sifs_us(rate)
 
 
 def sifs_us(rate: Rate) -> int:
     # At 2.4 GHz an OFDM frame's 6 µs extension makes up for the shorter SIFS, so the band
     # does not change the sum.
-    return 10 if rate.phy == "dsss" else 16
+    return 10 if rate.phy == "dsss" else 16 * rate.slowdown
 
 
 def idle_us(rate: Rate, waits: Contention) -> int:
@@ -136,5 +138,10 @@ def _reply_rate(rate: Rate) -> Rate:
     if rate.phy == "dsss":
         return legacy_rate(min(rate.mbps, 2))
     if rate.mcs is None:
-        return legacy_rate(24 if rate.mbps >= 24 else 12 if rate.mbps >= 12 else 6)
+        full_mbps = rate.mbps * rate.slowdown
+        return _ofdm_rate(24 if full_mbps >= 24 else 12 if full_mbps >= 12 else 6, rate.slowdown)
     return legacy_rate(24 if rate.mcs >= 3 else 12 if rate.mcs >= 1 else 6)
+
+
+def _ofdm_rate(full_mbps: int, slowdown: int) -> Rate:
+    return legacy_rate(full_mbps / slowdown, 20 // slowdown)

@@ -22,6 +22,7 @@ def _modulations(table: str) -> tuple[Modulation, ...]:
 
 DSSS_MBPS = (1.0, 2.0, 5.5, 11.0)
 OFDM_MBPS = (6.0, 9.0, 12.0, 18.0, 24.0, 36.0, 48.0, 54.0)
+NARROW_WIDTHS_MHZ = (10, 5)  # 802.11a with its clock slowed, as in 802.11p
 _OFDM_MODULATIONS = _modulations("1:1/2 1:3/4 2:1/2 2:3/4 4:1/2 4:3/4 6:2/3 6:3/4")
 _MCS_MODULATIONS = _modulations(
     "1:1/2 2:1/2 2:3/4 4:1/2 4:3/4 6:2/3 6:3/4 6:5/6 8:3/4 8:5/6 10:3/4 10:5/6 12:3/4 12:5/6"
@@ -48,6 +49,7 @@ MCS_PHYS = {
 
 # (width, MCS) -> the stream counts that 802.11ac leaves out.
 _VHT_GAPS = {(20, 9): (1, 2, 4, 5, 7, 8), (80, 6): (3, 7), (80, 9): (6,), (160, 9): (3,)}
+_VHT_VENDOR_MCS = (10, 11)  # 1024-QAM: not in the standard, but in many chips
 _CUSTOM_MBPS_RANGE = (0.01, 100_000.0)
 
 
@@ -83,29 +85,38 @@ class Rate:
     def label(self) -> str:
         """A short unique name, such as 54M, HT40-MCS15 or VHT80-MCS9x2-SGI."""
         if self.mcs is None:
-            return f"{self.mbps:.10g}M"
+            return f"{self.mbps:.10g}M" + f"-{self.width_mhz}MHz" * (self.slowdown > 1)
         ht_number = 8 * (self.streams - 1) + self.mcs
         mcs = f"{ht_number}" if self.phy == "ht" else f"{self.mcs}x{self.streams}"
         guard = {800: "", 400: "-SGI"}.get(self.guard_ns, f"-GI{self.guard_ns / 1000:g}")
         return f"{self.phy.upper()}{self.width_mhz}-MCS{mcs}{guard}"
 
     @property
+    def slowdown(self) -> int:
+        """How many times longer everything takes on a channel narrower than 20 MHz."""
+        return max(20 // self.width_mhz, 1)
+
+    @property
     def modulation(self) -> Modulation:
         """Defined for the OFDM PHYs, that is all but `dsss` and `custom`."""
         if self.mcs is None:
-            return _OFDM_MODULATIONS[OFDM_MBPS.index(self.mbps)]
+            return _OFDM_MODULATIONS[OFDM_MBPS.index(self.mbps * self.slowdown)]
         return _MCS_MODULATIONS[self.mcs]
 
     @property
     def symbol_ns(self) -> int:
         """The length of an OFDM symbol with its guard interval."""
         if self.mcs is None:
-            return 4000
+            return 4000 * self.slowdown
         return MCS_PHYS[self.phy].symbol_without_guard_ns + self.guard_ns
 
 
-def legacy_rate(mbps: float) -> Rate:
-    """The 802.11a/b/g rate of this speed."""
+def legacy_rate(mbps: float, width_mhz: int = 20) -> Rate:
+    """The 802.11a/b/g rate of this speed, or the 802.11p one at a narrow width."""
+    if width_mhz != 20:
+        if width_mhz not in NARROW_WIDTHS_MHZ or mbps * 20 / width_mhz not in OFDM_MBPS:
+            raise OrsbenchError(f"{mbps:g} Mbit/s is not an OFDM rate at {width_mhz} MHz")
+        return Rate(float(mbps), 1, int(width_mhz), 16_000 // int(width_mhz), "ofdm", None)
     if mbps in DSSS_MBPS:
         return Rate(float(mbps), 1, 20, 0, "dsss", None)
     if mbps in OFDM_MBPS:
@@ -132,7 +143,8 @@ def mcs_rate(
     phy: str, mcs: int, streams: int = 1, width_mhz: int = 20, guard_ns: int = 800
 ) -> Rate:
     """The 802.11n/ac/ax/be rate with these settings; an error if the standard has none."""
-    if not _exists(phy, mcs, streams, width_mhz, guard_ns):
+    extension = phy == "vht" and mcs in _VHT_VENDOR_MCS
+    if not _exists(phy, 0 if extension else mcs, streams, width_mhz, guard_ns):
         raise OrsbenchError(
             f"{phy.upper()} has no MCS {mcs} with {streams} stream(s) at {width_mhz} MHz "
             f"and a {guard_ns} ns guard interval"

@@ -4,15 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from orsbench.importers.capture import frames as fr
-from orsbench.importers.capture import outcomes
+from orsbench.importers.capture import outcomes, rate_keys
 from orsbench.importers.capture.records import BARE_WIFI, OLDER_RADIO_LINK_TYPES, RADIOTAP
-from orsbench.trace.observations import Observations
+from orsbench.importers.capture.reports import FALLBACK_SKIP_REASON
+from orsbench.trace.observations import ABLE_RADIO, Observations
 
 _THIRD_RADIO = "Capture with a third radio close to the sender."
-_ABLE_RADIO = (
-    "Capture close to the sender, with a radio that supports the link's standard, width and "
-    "stream count."
-)
 _HOW_TO_CAPTURE = (
     "capture in monitor mode while the link carries traffic, for example with "
     "`tcpdump -I -i wlan0 -y IEEE802_11_RADIO -s 256 -w link.pcap`"
@@ -33,10 +30,14 @@ def link_warnings(
     link: Observations, seen: Mapping[str, int], kinds: Sequence[int], on_receiver: bool
 ) -> list[str]:
     """`seen` is the link's EVIDENCE, and `kinds` counts each kind of frame in the recording."""
-    warnings = _rate_warnings(seen) + _report_warnings(seen)
-    if seen["frames"] > seen["reports"]:
+    copies, later = (
+        link.skipped[outcomes.SKIP_REASONS[outcomes.DUPLICATE]],
+        link.skipped[FALLBACK_SKIP_REASON],
+    )
+    warnings = _rate_warnings(link, seen) + _report_warnings(seen, later)
+    if seen["frames"] > seen["reports"] + copies * (seen["reports"] > 0):
         warnings += _sniffer_warnings(seen, kinds, on_receiver)
-    left_out = link.skipped.total() - link.skipped[outcomes.SKIP_REASONS[outcomes.DUPLICATE]]
+    left_out = link.skipped.total() - copies - later
     if _exceeds(left_out, _LARGE_SHARE, seen["frames"]):
         warnings.append(
             f"{left_out:,} of {seen['frames']:,} frames are left out (most often: "
@@ -67,7 +68,10 @@ def file_warnings(kinds: Sequence[int], link_frames: int) -> list[str]:
     return warnings
 
 
-def why_no_links(link_types: set[int], kinds: Sequence[int], skipped: Counter[str]) -> str:
+def why_no_links(
+    link_types: set[int], kinds: Sequence[int], skipped: Counter[str], answered: str
+) -> str:
+    """`answered` is the link with the most BlockAcks, if any has one."""
     if link_types and link_types.isdisjoint((RADIOTAP, *OLDER_RADIO_LINK_TYPES)):
         names = ", ".join(
             f"{number} ({_LINK_TYPE_NAMES.get(number, 'not 802.11')})"
@@ -79,7 +83,10 @@ def why_no_links(link_types: set[int], kinds: Sequence[int], skipped: Counter[st
         counts = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.most_common())
         cause += f" (skipped: {counts})"
     if kinds[fr.BLOCK_ACK]:
-        return f"{cause}, but {kinds[fr.BLOCK_ACK]:,} BlockAck(s) for unheard data. {_ABLE_RADIO}"
+        most = f", most of them on {answered}" if answered else ""
+        return (
+            f"{cause}, but {kinds[fr.BLOCK_ACK]:,} BlockAck(s) for unheard data{most}. {ABLE_RADIO}"
+        )
     return f"{cause}; {_HOW_TO_CAPTURE}."
 
 
@@ -87,8 +94,20 @@ def _exceeds(count: int, share: float, total: int) -> bool:
     return count >= max(share * total, _FEWEST_FRAMES)
 
 
-def _rate_warnings(seen: Mapping[str, int]) -> list[str]:
+def _rate_warnings(link: Observations, seen: Mapping[str, int]) -> list[str]:
     warnings = []
+    streams = {rate.streams for rate in link.rates if rate.phy == "eht"}
+    if streams and 1 not in streams and max(streams) in (3, 5):
+        warnings.append(
+            f"802.11be frames read as {max(streams)} streams, which few devices have. Some drivers "
+            "(rtw89, and mt76 in 2024) report one stream too many; if yours does, every speed and "
+            "result here is too high. Capture with another adapter or a newer driver."
+        )
+    if link.skipped[rate_keys.TOO_FAST_FOR_CHANNEL]:
+        warnings.append(
+            "Some rates are too fast for this half- or quarter-rate channel, so the driver "
+            "probably reports all of them as at 20 MHz, and every speed here is too high."
+        )
     if seen["assumed_rates"]:
         warnings.append(
             f"{seen['assumed_rates']:,} frame(s) leave out their width, guard interval or "
@@ -102,13 +121,22 @@ def _rate_warnings(seen: Mapping[str, int]) -> list[str]:
     return warnings
 
 
-def _report_warnings(seen: Mapping[str, int]) -> list[str]:
+def _report_warnings(seen: Mapping[str, int], fallback_tries: int) -> list[str]:
+    if fallback_tries:
+        return [
+            "The sender reports one rate for each frame, but retried at slower ones. Its "
+            f"{fallback_tries:,} retries are left out, or success would be overstated; "
+            f"it still is if the driver reports the last rate, not the first. {_THIRD_RADIO}"
+        ]
     if seen["reported_retries"]:
         return [
             f"The sender reports one rate for each frame, so its {seen['reported_retries']:,} "
-            "retries are charged to that rate, though some may have been sent more slowly."
+            "retries are charged to that rate. If some were sent more slowly, success is "
+            "overstated."
         ]
-    if _exceeds(seen["reports"], _NOTABLE_SHARE, seen["frames"]):
+    # Frames that are sent just once, as injected ones are, fail in plain sight.
+    hardly_fails = seen["reported_failures"] < _SMALL_SHARE * seen["reports"]
+    if hardly_fails and _exceeds(seen["reports"], _NOTABLE_SHARE, seen["frames"]):
         return [
             f"The sender's {seen['reports']:,} status reports show no retry at all; its driver "
             f"probably does not count them, so success is overstated. {_THIRD_RADIO}"
@@ -132,6 +160,12 @@ def _sniffer_warnings(
         warnings.append(
             f"{'Hardly any' if seen['answers'] else 'No'} ACK was heard, so outcomes rest on "
             f"retries alone and success may be overstated. {advice}"
+        )
+    if seen["losses_to_other_links"]:
+        warnings.append(
+            f"{seen['losses_to_other_links']:,} unanswered 802.11be frame(s) count as lost, since "
+            "their retries may have gone on another link. If the sniffer missed the answers, "
+            "success is understated."
         )
     unheard = seen["retries_of_unheard_frames"]
     if on_receiver:
@@ -157,6 +191,6 @@ def _sniffer_warnings(
     if _exceeds(seen["block_acks_of_unheard_frames"], _LARGE_SHARE, seen["block_acks"]):
         warnings.append(
             f"{seen['block_acks_of_unheard_frames']:,} of {seen['block_acks']:,} BlockAcks answer "
-            f"data that the sniffer never heard, so this is a biased sample. {_ABLE_RADIO}"
+            f"data that the sniffer never heard, so this is a biased sample. {ABLE_RADIO}"
         )
     return warnings

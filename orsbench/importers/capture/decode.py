@@ -93,6 +93,8 @@ def _read_radio_flags(data: np.ndarray, found: int, field_at: np.ndarray, frame:
             flags |= fr.TX_STATUS | fr.TX_FAILED * (bits & radiotap.TX_FAILED != 0)
             flags |= fr.NO_ACK_WANTED * (bits & radiotap.TX_NO_ACK != 0)
             frame["tx_retries"] = u8(data, field_at[radiotap.DATA_RETRIES]) if counted else 0
+    if not (radiotap.has(found, radiotap.SIGNAL) or radiotap.has(found, radiotap.DATA_RETRIES)):
+        flags |= fr.NOT_RECEIVED
     frame["flags"] = flags
     return fr.UNREAD
 
@@ -130,8 +132,9 @@ def _decode_mac(data: np.ndarray, at: int, end: int, frame: np.void) -> int:
         tid, ack_policy = u8(data, at + size) & 15, u8(data, at + size) >> 5 & 3
         flags |= fr.NO_ACK_WANTED * (ack_policy == _NO_ACK_POLICY)
         flags |= fr.BLOCK_ACK_WANTED * (ack_policy == _BLOCK_ACK_POLICY)
+        flags |= fr.A_MSDU * (u8(data, at + size) >> 7)
         size += 6 if control & _HTC_BIT else 2
-    frame["flags"] |= flags
+    frame["flags"] |= flags | fr.NO_DURATION * (u16(data, at + 2) == 0)
     frame["tid"], frame["header_bytes"] = tid, size
     size += -size & 3 if frame["flags"] & fr.PADDED else 0
     size += _LLC_BYTES + _FCS_BYTES * (frame["flags"] & fr.HAS_FCS != 0)

@@ -47,7 +47,10 @@ SKIP_REASONS = {
     HAS_FCS,
     PADDED,
     AFTER_REQUEST,  # its sender asked for a BlockAck since its last data frame
-) = (1 << bit for bit in range(12))
+    A_MSDU,
+    NOT_RECEIVED,  # no signal level and no count of retries, as on a frame that is being injected
+    NO_DURATION,  # the Duration field is 0, as before a driver fills it in
+) = (1 << bit for bit in range(15))
 NO_TID = 16  # frames without QoS share one more sequence counter
 
 # Beyond time, interface and kind, a row holds only what its kind of frame has.

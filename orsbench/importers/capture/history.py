@@ -28,6 +28,7 @@ _RETRY_WAIT_NS = 2_000_000_000
 # missed retries. Only aggregates step back, by one BlockAck window at most.
 _NEXT_FRAME_STEP, _LONGEST_STEP, _LONGEST_STEP_BACK = 16, 64 * 16, 1024 * 16
 _MOST_TRIES = 1000
+_SPLIT_WITHIN_NS = 50_000  # sooner than any retry
 
 
 class History:
@@ -101,19 +102,29 @@ def _follow_frames(
         if frame["kind"] == fr.DATA:
             sent, flow, seen = ring[serial & mask], flows[link, frame["tid"]], evidence[link]
             _start(sent, bursts[serial & burst_mask], frame, link, serial, seen)
+            slot = (link * (fr.NO_TID + 1) + frame["tid"]) % _INDEXED_FLOWS * SEQUENCES
+            slot += frame["sequence_control"] >> 4
+            earlier = latest_by_sequence[slot]
+            if sent["facts"] & rows.REPORTED:
+                sent["position"] = frame["sequence_control"]
+                _note_repeat(sent, ring[earlier & mask], in_ring(earlier, serial), seen)
+                if in_ring(flow["last_report"], serial):
+                    _join_reports(
+                        sent, ring[flow["last_report"] & mask], bursts[serial & burst_mask]
+                    )
+                flow["last_report"] = latest_by_sequence[slot] = serial
+                seen["reported_retries"] += sent["tries"] - 1
             if sent["facts"]:
                 continue
             step = ((frame["sequence_control"] - flow["position"] + 0x8000) & 0xFFFF) - 0x8000
             sent["position"] = flow["position"] + step
-            slot = (link * (fr.NO_TID + 1) + frame["tid"]) % _INDEXED_FLOWS * SEQUENCES
-            slot += frame["sequence_control"] >> 4
-            earlier = latest_by_sequence[slot]
             if in_ring(earlier, serial) and _same_frame(sent, ring[earlier & mask]):
-                _compare_tries(sent, ring[earlier & mask])
+                _compare_tries(sent, ring[earlier & mask], just_before == earlier)
             if sent["facts"] & rows.DUPLICATE:
                 just_before_by_interface[frame["interface"]] = earlier
                 continue
             _note_leap(sent, flow)
+            seen["skipped_numbers"] += sent["skipped"]
             if frame["flags"] & fr.RETRY and sent["tries"] == 1:
                 sent["tries"] = 2
                 seen["retries_of_unheard_frames"] += 1
@@ -139,6 +150,8 @@ def _follow_frames(
                 note_lateness(frame, sent, evidence[link])
                 flows[link, sent["tid"]]["last_answered"] = just_before
                 evidence[link]["answers"] += 1
+            elif link != NO_LINK:
+                evidence[link]["stray_acks"] += 1
     return count, serial
 
 
@@ -154,7 +167,9 @@ def _start(
     sent["payload_bytes"], sent["leads"] = frame["payload_bytes"], True
     sent["facts"] = burst["facts"] = sent["skipped"] = 0
     burst["rate_key"], burst["unfinished"] = frame["rate_key"], False
+    sent["radio_clock_us"] = frame["radio_clock_us"]
     seen["frames"] += 1
+    seen["not_received"] += frame["flags"] & fr.NOT_RECEIVED != 0
     seen["assumed_rates"] += frame["flags"] & fr.RATE_ASSUMED != 0
     if frame["flags"] & fr.NO_ACK_WANTED:
         sent["facts"] = rows.NO_ACK_WANTED
@@ -163,7 +178,28 @@ def _start(
         sent["facts"] = rows.REPORTED | (rows.REFUSED if failed else rows.ACKED)
         sent["tries"] += frame["tx_retries"]
         seen["reports"] += 1
-        seen["reported_retries"] += frame["tx_retries"]
+        seen["reported_failures"] += failed != 0
+        seen["counted_reports"] += frame["flags"] & fr.NOT_RECEIVED == 0
+        seen["reports_with_duration"] += frame["flags"] & fr.NO_DURATION == 0
+
+
+def _note_repeat(sent: np.void, earlier: np.void, remembered: bool, seen: np.void) -> None:
+    """An injected frame shows on its way out, looking like a success, and again as its status."""
+    if not (remembered and _same_frame(sent, earlier)):
+        seen["reports_of_new_numbers"] += 1
+    elif earlier["facts"] == rows.REPORTED | rows.ACKED and earlier["tries"] == 1:
+        earlier["facts"] |= rows.REPORTED_AGAIN
+        sent["facts"] |= rows.SECOND_REPORT
+        seen["second_reports"] += 1
+
+
+def _join_reports(sent: np.void, last: np.void, burst: np.void) -> None:
+    """mac80211 gives an aggregate's rate and retries with its first subframe alone."""
+    follows = sent["rate_key"] == rate_keys.MISSING and prompt(sent, last)
+    if follows and sent["tid"] != fr.NO_TID and rate_keys.can_aggregate(last["rate_key"]):
+        sent["rate_key"] = burst["rate_key"] = last["rate_key"]
+        sent["tries"] = max(sent["tries"], last["tries"])
+        sent["burst"], sent["leads"] = last["burst"], False
 
 
 def _note_leap(sent: np.void, flow: np.void) -> None:
@@ -186,16 +222,31 @@ def _same_frame(sent: np.void, earlier: np.void) -> bool:
     )
 
 
-def _compare_tries(sent: np.void, earlier: np.void) -> None:
-    """Tells a retry from a second copy of one transmission."""
+def _compare_tries(sent: np.void, earlier: np.void, adjacent: bool) -> None:
+    """Tells a retry from a second copy, or a further part, of one transmission."""
     retry = sent["flags"] & fr.RETRY
     alike = retry == earlier["flags"] & fr.RETRY and sent["rate_key"] == earlier["rate_key"]
     echo = not retry and sent["aggregate_id"] == earlier["aggregate_id"] and not earlier["facts"]
-    if alike and prompt(sent, earlier) and (echo or sent["interface"] != earlier["interface"]):
+    if alike and adjacent and _split_by_adapter(sent, earlier):
+        sent["facts"] = rows.DUPLICATE
+        earlier["payload_bytes"] = min(earlier["payload_bytes"] + sent["payload_bytes"], 0xFFFF)
+    elif alike and prompt(sent, earlier) and (echo or sent["interface"] != earlier["interface"]):
         sent["facts"] = rows.DUPLICATE
     elif retry or sent["flags"] & earlier["flags"] & fr.AGGREGATED:  # these may omit the retry bit
         earlier["facts"] |= rows.RESENT
         sent["tries"] = min(earlier["tries"] + 1, _MOST_TRIES)
+
+
+def _split_by_adapter(sent: np.void, earlier: np.void) -> bool:
+    """Some pass on each part of an A-MSDU as a frame, all with one sequence number."""
+    at_once = abs(sent["time_ns"] - earlier["time_ns"]) <= _SPLIT_WITHIN_NS
+    if sent["flags"] & earlier["flags"] & fr.AGGREGATED and sent["aggregate_id"]:
+        at_once |= sent["flags"] & fr.A_MSDU != 0 and prompt(sent, earlier)
+    elif not sent["flags"] & fr.A_MSDU:
+        return False
+    same_place = sent["aggregate_id"] == earlier["aggregate_id"]
+    same_place &= sent["radio_clock_us"] == earlier["radio_clock_us"]
+    return at_once and same_place and sent["interface"] == earlier["interface"]
 
 
 def _may_share_an_answer(sent: np.void) -> bool:

@@ -19,7 +19,9 @@ ANSWER_WAIT_NS = 25_000_000
     REPORTED,  # by the sender, whose every try this row stands for
     NO_ACK_WANTED,
     DUPLICATE,
-) = (1 << bit for bit in range(10))
+    REPORTED_AGAIN,  # a later report has its sequence number
+    SECOND_REPORT,
+) = (1 << bit for bit in range(12))
 
 # A transmission on which no more evidence can come.
 _SETTLED_FIELDS = [
@@ -44,6 +46,7 @@ SENT = np.dtype(
         *_SETTLED_FIELDS,
         ("position", np.int64),  # the sequence control field, counted on past each wrap
         ("before", np.int64),  # the one before it in its flow
+        ("radio_clock_us", np.int64),
         ("answer_due_us", np.int64),
         ("aggregate_id", np.uint32),
         ("interface", np.uint16),
@@ -65,6 +68,7 @@ FLOW = np.dtype(
     [
         ("last", np.int64),
         ("last_answered", np.int64),
+        ("last_report", np.int64),
         ("position", np.int64),
         ("highest", np.int64),  # of the positions
         ("newest_acked_sequence", np.uint16),
@@ -89,6 +93,15 @@ EVIDENCE = np.dtype(
             "bitmap_frames",
             "reports",
             "reported_retries",
+            "reported_failures",
+            "counted_reports",  # with a count of retries or a signal level
+            "reports_with_duration",
+            "reports_of_new_numbers",
+            "second_reports",
+            "not_received",
+            "skipped_numbers",
+            "losses_to_other_links",
+            "stray_acks",
             "acks_heard",
             "acks_missed",
         )

@@ -10,6 +10,7 @@ from orsbench.importers.capture.records import MAX_INTERFACES
 from orsbench.jit.kernel import kernel
 
 NO_LINK = -1
+_UNNAMED = 1  # a group address, and so no link's receiver
 _PAIR = np.dtype([("sender", np.int64), ("receiver", np.int64)])
 
 
@@ -27,10 +28,13 @@ class LinkTable:
         return self._pairs[link].item()
 
     def name(self, link: int) -> str:
-        return " -> ".join(map(address_text, self.ends(link)))
+        return " -> ".join(address_text(end) if end != _UNNAMED else "?" for end in self.ends(link))
 
     def number(self, frames: np.ndarray) -> np.ndarray:
-        """The link of each data frame, or the one an answer is for; otherwise NO_LINK."""
+        """The link of each data frame, or the one an answer is for; otherwise NO_LINK.
+
+        An answer to data that was never heard opens a link too. That of an ACK has no receiver.
+        """
         link_of = np.full(len(frames), NO_LINK, np.int32)
         self.count = _number_links(
             frames, self._pairs, self.count, self._slots, self._previous_by_interface, link_of
@@ -65,8 +69,13 @@ def _number_links(
                 pair = pairs[previous]
                 if pair["sender"] == receiver or (receiver & 1 and pair["receiver"] == sender):
                     link_of[index] = previous
-            continue
-        if frame["kind"] == BLOCK_ACK:
+            heard = link_of[index] != NO_LINK or (
+                index > 0 and frames[index - 1]["sender"] == receiver
+            )
+            if heard or receiver & 1:
+                continue
+            sender, receiver = receiver, _UNNAMED
+        elif frame["kind"] == BLOCK_ACK:
             sender, receiver = receiver, sender
         elif frame["kind"] != DATA:
             continue
@@ -76,7 +85,8 @@ def _number_links(
             if pair["sender"] == sender and pair["receiver"] == receiver:
                 break
             slot = (slot + 1) & mask
-        if slots[slot] == 0 and frame["kind"] == DATA:
+        # Corrupt answers must not use up the room for links.
+        if slots[slot] == 0 and (frame["kind"] == DATA or count < len(pairs) // 2):
             if count == len(pairs):
                 return count + 1
             pairs[count]["sender"], pairs[count]["receiver"] = sender, receiver

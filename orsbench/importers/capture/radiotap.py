@@ -4,10 +4,10 @@ import numpy as np
 
 from orsbench.importers.capture.integers import u8, u16, u32
 
-TSFT, FLAGS, RATE, SIGNAL, TX_FLAGS, DATA_RETRIES = 0, 1, 2, 5, 15, 17
+TSFT, FLAGS, RATE, CHANNEL, SIGNAL, TX_FLAGS, DATA_RETRIES, LONG_CHANNEL = 0, 1, 2, 3, 5, 15, 17, 18
 MCS, AMPDU, VHT, HE, NO_PSDU, TLVS = 19, 20, 21, 23, 26, 28
 _RADIOTAP_NEXT, _VENDOR_NEXT, _MORE_WORDS = 29, 30, 31
-HAS_FCS, PADDED, BAD_FCS = 0x10, 0x20, 0x40  # bits of FLAGS
+HAS_FCS, PADDED, BAD_FCS, SHORT_GUARD = 0x10, 0x20, 0x40, 0x80  # bits of FLAGS
 TX_FAILED, TX_NO_ACK = 0x01, 0x08  # bits of TX_FLAGS
 LAST_KNOWN, IS_LAST = 0x04, 0x08  # bits of the flags in AMPDU
 

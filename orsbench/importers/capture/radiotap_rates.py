@@ -7,7 +7,7 @@ Each function gives a rate key, and whether a setting that the header leaves out
 import numpy as np
 
 from orsbench.importers.capture import radiotap, rate_keys
-from orsbench.importers.capture.integers import u8, u16
+from orsbench.importers.capture.integers import u8, u16, u32
 from orsbench.importers.capture.rate_keys import MHZ_20, MHZ_40, MHZ_80, MHZ_160, NS_400, NS_800
 
 # Most VHT codes name a part of a wider channel; the frame's width is that of the part.
@@ -15,6 +15,8 @@ _VHT_WIDTHS = np.repeat(
     [MHZ_20, MHZ_40, MHZ_20, MHZ_80, MHZ_40, MHZ_20, MHZ_160, MHZ_80, MHZ_40, MHZ_20],
     [1, 1, 2, 1, 2, 4, 1, 2, 4, 8],
 )
+_HALF_RATE, _QUARTER_RATE = 0x4000, 0x8000  # flags of a channel
+_BSD_FIRST_MCS, _BSD_40_MHZ = 0x80, 0x60000  # the BSDs put an MCS in the Rate field
 _HE_FIRST_MULTI_USER_FORMAT = 2
 # Codes from 4 are resource units; those of 242 tones and up fill a whole channel.
 _HE_26_TONES, _HE_242_TONES, _HE_1992_TONES = 4, 7, 10
@@ -37,8 +39,23 @@ def read_rate(data: np.ndarray, found: int, field_at: np.ndarray, end: int) -> t
     if radiotap.has(found, radiotap.MCS):
         return _ht_rate(data, field_at[radiotap.MCS])
     if radiotap.has(found, radiotap.RATE):
-        return rate_keys.legacy_key(u8(data, field_at[radiotap.RATE])), False
+        return _plain_rate(data, found, field_at)
     return rate_keys.MISSING, False
+
+
+def _plain_rate(data: np.ndarray, found: int, field_at: np.ndarray) -> tuple[int, bool]:
+    value, channel = u8(data, field_at[radiotap.RATE]), 0
+    if radiotap.has(found, radiotap.LONG_CHANNEL):
+        channel = u32(data, field_at[radiotap.LONG_CHANNEL])
+    elif radiotap.has(found, radiotap.CHANNEL):
+        channel = u16(data, field_at[radiotap.CHANNEL] + 2)
+    if _BSD_FIRST_MCS <= value < _BSD_FIRST_MCS + 32:
+        flags = u8(data, field_at[radiotap.FLAGS]) if radiotap.has(found, radiotap.FLAGS) else 0
+        wide, short_guard = channel & _BSD_40_MHZ != 0, flags & radiotap.SHORT_GUARD != 0
+        key = rate_keys.ht_key(value - _BSD_FIRST_MCS, wide, short_guard)
+        return key, not radiotap.has(found, radiotap.LONG_CHANNEL)
+    halvings = 2 if channel & _QUARTER_RATE else 1 if channel & _HALF_RATE else 0
+    return rate_keys.legacy_key(value, halvings), False
 
 
 def _ht_rate(data: np.ndarray, at: int) -> tuple[int, bool]:

@@ -1,7 +1,8 @@
 """A rate as a 16-bit number, which is how compiled code carries it.
 
 From the top: PHY (3 bits), width (3), guard (2), streams (4), MCS (4). A legacy key holds its
-speed in the low byte. Keys say what the header said; `rate_of` judges whether that is a rate.
+speed in the low byte, and as its width how often 20 MHz is halved.
+Keys say what the header said; `rate_of` judges whether that is a rate.
 """
 
 from orsbench.errors import OrsbenchError
@@ -16,6 +17,7 @@ _SKIP_REASONS = {
     MULTI_USER: "multi-user transmission",
     PARTIAL_CHANNEL: "rate with dual carriers or part of a channel",
 }
+TOO_FAST_FOR_CHANNEL = "rate too fast for its half- or quarter-rate channel"
 LEGACY, HT, VHT, HE, EHT = range(1, 6)
 _PHY_NAMES = {HT: "ht", VHT: "vht", HE: "he", EHT: "eht"}
 # Widths and guards count doublings of the smallest.
@@ -24,8 +26,8 @@ NS_400, NS_800, NS_1600, NS_3200 = range(4)
 _CHANNEL_BITS = 0x1F00  # width and guard
 
 
-def legacy_key(half_mbps: int) -> int:
-    return LEGACY << 13 | half_mbps if half_mbps else MISSING
+def legacy_key(half_mbps: int, halvings: int = 0) -> int:
+    return LEGACY << 13 | halvings << 10 | half_mbps if half_mbps else MISSING
 
 
 def mcs_key(phy: int, mcs: int, streams: int, width: int, guard: int) -> int:
@@ -53,7 +55,11 @@ def with_channel_of(key: int, other: int) -> int:
 
 def ofdm_half_mbps(key: int) -> int:
     """The speed of an 802.11a/g rate, which is a multiple of 3 Mbit/s; 0 for any other."""
-    return key & 0xFF if key >> 13 == LEGACY and (key & 0xFF) % 6 == 0 else 0
+    return key & 0xFF if key >> 8 == LEGACY << 5 and (key & 0xFF) % 6 == 0 else 0
+
+
+def is_eht(key: int) -> bool:
+    return key >> 13 == EHT
 
 
 def can_aggregate(key: int) -> bool:
@@ -66,7 +72,10 @@ def rate_of(key: int) -> Rate | str:
         return _SKIP_REASONS[key]
     try:
         if key >> 13 == LEGACY:
-            return legacy_rate((key & 0xFF) / 2)
+            mbps, width_mhz = (key & 0xFF) / 2, 20 >> (key >> 10 & 7)
+            if width_mhz < 20 and mbps > 54 * width_mhz / 20:
+                return TOO_FAST_FOR_CHANNEL
+            return legacy_rate(2.25 if width_mhz == 5 and mbps in (2, 2.5) else mbps, width_mhz)
         width_mhz, guard_ns = 20 << (key >> 10 & 7), 400 << (key >> 8 & 3)
         return mcs_rate(_PHY_NAMES[key >> 13], key & 15, key >> 4 & 15, width_mhz, guard_ns)
     except OrsbenchError:

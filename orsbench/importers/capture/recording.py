@@ -20,9 +20,17 @@ from orsbench.importers.capture.records import RecordReader
 from orsbench.importers.capture.retry_limits import RetryLimits
 from orsbench.importers.capture.survey import Clues, survey
 from orsbench.importers.capture.tally import Tally
-from orsbench.trace.observations import DEFAULT_BIN_S, Counts, Observations, Survey
+from orsbench.trace.observations import (
+    DEFAULT_BIN_S,
+    FEWEST_ANSWERS,
+    Counts,
+    Observations,
+    Survey,
+    Unheard,
+)
 
 _EDGE_RECORDS = 5  # the median of a few timestamps is not misled by a wild one
+_NO_BYTES = np.frombuffer(b"", np.uint8)
 
 
 class Span(NamedTuple):
@@ -58,13 +66,17 @@ class Recording:
             self._checksums.mark_corrupt(chunk, frames)
             first_ns += frames["time_ns"][: _EDGE_RECORDS - len(first_ns)].tolist()
             last_ns = (last_ns + frames["time_ns"][-_EDGE_RECORDS:].tolist())[-_EDGE_RECORDS:]
-            self._kinds += np.bincount(frames["kind"], minlength=fr.KIND_COUNT)
-            self._overheads.stamp(frames, self._airtimes.covering(frames["rate_key"]))
-            self._count(self._history.follow(chunk.data, frames, self._table.number(frames)))
+            self.add_frames(frames, chunk.data)
         self._skipped += reader.skipped
         if not first_ns:
             return None
         return Span(*(sorted(times)[len(times) // 2] for times in (first_ns, last_ns)))
+
+    def add_frames(self, frames: np.ndarray, data: np.ndarray = _NO_BYTES) -> None:
+        """FRAME rows, at least one. A BlockAck's row points to its body in `data`."""
+        self._kinds += np.bincount(frames["kind"], minlength=fr.KIND_COUNT)
+        self._overheads.stamp(frames, self._airtimes.covering(frames["rate_key"]))
+        self._count(self._history.follow(data, frames, self._table.number(frames)))
 
     def finish(self) -> list[Observations]:
         """Every unicast link, the one with the most data frames first."""
@@ -72,15 +84,25 @@ class Recording:
         skipped = self._skipped + Counter(
             {reason: kinds[kind] for kind, reason in fr.SKIP_REASONS.items()}
         )
-        if self._table.count == 0:
-            raise OrsbenchError(caveats.why_no_links(self._link_types, kinds, skipped))
         self._count(self._history.finish(), at_end=True)
         evidence = self._history.evidence[: self._table.count]
+        unheard = np.where(
+            evidence["frames"], evidence["block_acks_of_unheard_frames"], evidence["block_acks"]
+        )
+        stray = np.where(evidence["frames"], 0, evidence["stray_acks"])
+        if not evidence["frames"].any():
+            answered = self._table.name(int(unheard.argmax())) if unheard.any() else ""
+            raise OrsbenchError(caveats.why_no_links(self._link_types, kinds, skipped, answered))
         # A radio reports the status of its own frames only.
         reporting = np.flatnonzero(evidence["reports"]).tolist()
         capturing = {self._table.ends(link)[0] for link in reporting}
-        links = self._tally.finish()
-        for number, link in enumerate(links):
+        all_links, links = self._tally.finish(), []
+        traffic = np.where(evidence["frames"], evidence["frames"], unheard + stray)
+        for number in np.argsort(-traffic, kind="stable").tolist():
+            if not evidence["frames"][number] and traffic[number] < FEWEST_ANSWERS:
+                continue
+            links.append(link := all_links[number])
+            link.unheard = Unheard(int(unheard[number]), int(stray[number]))
             seen = dict(zip(evidence.dtype.names or (), evidence[number].item(), strict=True))
             on_receiver = self._table.ends(number)[1] in capturing
             link.method = outcomes.method(seen)
@@ -88,7 +110,7 @@ class Recording:
             link.warnings += caveats.file_warnings(kinds, seen["frames"])
             link.skipped += skipped
             link.survey = partial(self._survey, number)
-        return [links[number] for number in np.argsort(-evidence["frames"], kind="stable")]
+        return links
 
     def _count(self, settled: np.ndarray, at_end: bool = False) -> None:
         evidence = self._history.evidence
@@ -103,5 +125,7 @@ class Recording:
     def _survey(self, link: int, counts: Counts) -> Survey:
         seen = self._history.evidence[link]
         origin_ns, limit = self._tally.origin_ns_by_link[link], self._retry_limits.limit(link, seen)
-        clues = Clues(origin_ns, limit, int(seen["bitmap_frames"]))
+        clues = Clues(
+            origin_ns, limit, int(seen["bitmap_frames"]), link in self._tally.fallbacks.links
+        )
         return survey(self._ledger, link, clues, counts)

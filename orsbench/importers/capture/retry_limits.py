@@ -55,7 +55,7 @@ class RetryLimits:
             outcome[early] = np.where(
                 facts[early] & rows.MOVED_ON, outcomes.SUCCESS, outcomes.UNKNOWN
             )
-            outcome[(limit > 0) & ~early & (facts & rows.FOLLOWED > 0)] = outcomes.FAILURE
+            outcome[(limit > 0) & ~early] = outcomes.FAILURE
         return waiting
 
     def limit(self, link: int, seen: np.void) -> int | None:

@@ -30,10 +30,12 @@ class Clues(NamedTuple):
     origin_ns: int
     retry_limit: int | None
     bitmap_frames: int
+    fell_back: bool  # so that the counts hold first tries alone
 
 
 def survey(ledger: Ledger, link: int, clues: Clues, counts: Counts) -> Survey:
-    account, successes = ledger.accounts[link], int(counts.successes.sum())
+    account = ledger.accounts[link]
+    successes = int(account["acked"] if clues.fell_back else counts.successes.sum())
     budget = TimeBudget(ledger, link, airtime.contention(counts.rates), successes)
     found: dict[str, Any] = _frames(account) | {"retry_limit": clues.retry_limit}
     if budget.waits.cw_max != airtime.CW_MAX:

@@ -7,6 +7,7 @@ import numpy as np
 from orsbench.importers.capture import outcomes, rate_keys
 from orsbench.importers.capture.history_rows import ANSWER_WAIT_NS, REPORTED
 from orsbench.importers.capture.links import LinkTable
+from orsbench.importers.capture.reports import FALLBACK_SKIP_REASON, Fallbacks
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
 from orsbench.wifi.rates import Rate
 
@@ -20,6 +21,7 @@ class Tally:
 
     def __init__(self, table: LinkTable, bin_s: float | None) -> None:
         self._links: list[Observations] = []
+        self.fallbacks = Fallbacks()
         self._table = table
         self._bin_s = bin_s
         self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
@@ -64,13 +66,21 @@ class Tally:
 
         kept = np.flatnonzero(has_rate & told)
         kept = kept[np.argsort(link_of[kept], kind="stable")]
-        attempts = np.where(facts & REPORTED, tries, 1)
+        attempts, arrived = np.where(facts & REPORTED, tries, 1), outcome == outcomes.SUCCESS
+        if (reported := has_rate & told & (facts & REPORTED > 0)).any():
+            self.fallbacks.learn(
+                *(part[reported & leads] for part in (link_of, keys, tries, arrived))
+            )
+            fell_back = reported & (tries > 1) & np.isin(link_of, list(self.fallbacks.links))
+            for link, count, frames in self._counted(link_of, tries, fell_back):
+                link.skipped[FALLBACK_SKIP_REASON] += (count - 1) * frames
+            attempts[fell_back], arrived[fell_back] = 1, False
         columns = (
             link_of,
             rate_index,
             time_ns,
             attempts,
-            outcome == outcomes.SUCCESS,
+            arrived,
             attempts * leads,
         )
         self._add_attempts(*(column[kept] for column in columns))

@@ -84,8 +84,7 @@ def test_real_captures_have_their_known_rates(public_data):
     assert (rate.width_mhz, rate.guard_ns) == (20, 800)
     assert totals(links_of(folder / "ht-ppi.pcap")[1]) == {"HT40-MCS15-SGI": (27, 27)}
     reported = links_of(folder / "vht-tx-status.pcapng")[1]
-    assert reported.skipped == {"no rate in the radio header": 394}
-    assert reported.total_successes == 914 - 394
+    assert (reported.total_successes, reported.skipped) == (914, {})  # 394 are later subframes
 
 
 def test_a_real_capture_with_no_radio_header_is_refused_with_advice(public_data, cli):
