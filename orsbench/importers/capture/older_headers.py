@@ -1,4 +1,4 @@
-"""The radio headers that came before radiotap: PPI, Prism and AVS.
+"""The radio headers that came before radiotap: PPI, Prism and AVS, alone or sent over UDP.
 
 scapy decodes them, and is handed nothing but the header. It is slow, so clocks and signal
 levels are blanked first, and each header that then differs is decoded once.
@@ -12,7 +12,14 @@ import numpy as np
 
 from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture import rate_keys
-from orsbench.importers.capture.records import BARE_WIFI, PPI, RADIOTAP, Chunk
+from orsbench.importers.capture.records import (
+    BARE_WIFI,
+    OLDER_RADIO_LINK_TYPES,
+    PPI,
+    RADIOTAP,
+    Chunk,
+)
+from orsbench.importers.capture.remote import unwrap
 
 _PPI_BYTES, _PPI_COMMON_BYTES, _PRISM_BYTES, _AVS_BYTES = 8, 20, 144, 64
 _PPI_COMMON, _PPI_HT_MAC, _PPI_HT_PHY = 2, 3, 4
@@ -39,6 +46,12 @@ _WRAPS_RADIOTAP = fr.KIND_COUNT
 def read_older_headers(chunk: Chunk, rows: np.ndarray, frames: np.ndarray) -> None:
     """Fills these rows of `frames`. A record that wraps radiotap is narrowed to it."""
     records, content = chunk.records, chunk.data.data
+    wired = ~np.isin(records["link_type"][rows], OLDER_RADIO_LINK_TYPES)
+    if wired.any():
+        unwrap(chunk, rows[wired], frames)
+        rows = rows[np.isin(records["link_type"][rows], OLDER_RADIO_LINK_TYPES)]
+        if len(rows) == 0:
+            return
     places = records[["at", "captured_bytes", "link_type"]][rows].tolist()
     headers = np.array(
         [
