@@ -72,7 +72,8 @@ def why_no_links(
     link_types: set[int], kinds: Sequence[int], skipped: Counter[str], answered: str
 ) -> str:
     """`answered` is the link with the most BlockAcks, if any has one."""
-    if link_types and link_types.isdisjoint((RADIOTAP, *OLDER_RADIO_LINK_TYPES)):
+    no_radio = link_types.isdisjoint((RADIOTAP, *OLDER_RADIO_LINK_TYPES))
+    if link_types and no_radio and kinds[fr.OTHER_LINK_TYPE] == sum(kinds):
         names = ", ".join(
             f"{number} ({_LINK_TYPE_NAMES.get(number, 'not 802.11')})"
             for number in sorted(link_types)
@@ -102,6 +103,13 @@ def _rate_warnings(link: Observations, seen: Mapping[str, int]) -> list[str]:
             f"802.11be frames read as {max(streams)} streams, which few devices have. Some drivers "
             "(rtw89, and mt76 in 2024) report one stream too many; if yours does, every speed and "
             "result here is too high. Capture with another adapter or a newer driver."
+        )
+    if _exceeds(
+        link.skipped[str(rate_keys.rate_of(rate_keys.UNNAMED))], _NOTABLE_SHARE, seen["frames"]
+    ):
+        warnings.append(
+            "This remote sniffer's format cannot name the link's rates. Have it send radiotap, PPI "
+            "or PEEKREMOTE's 802.11n header."
         )
     if link.skipped[rate_keys.TOO_FAST_FOR_CHANNEL]:
         warnings.append(

@@ -6,7 +6,7 @@ from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture import radiotap
 from orsbench.importers.capture.integers import address, u8, u16, u32
 from orsbench.importers.capture.radiotap_rates import read_rate
-from orsbench.importers.capture.records import OLDER_RADIO_LINK_TYPES, RADIOTAP, Chunk
+from orsbench.importers.capture.records import RADIOTAP, WRAPPED_LINK_TYPES, Chunk
 from orsbench.jit.kernel import kernel
 
 # By the first byte of a frame, without its protocol version.
@@ -25,7 +25,7 @@ def decode_frames(chunk: Chunk) -> np.ndarray:
     """A FRAME row for each record."""
     frames = np.zeros(len(chunk.records), fr.FRAME)
     if (chunk.records["link_type"] != RADIOTAP).any():
-        older = np.flatnonzero(np.isin(chunk.records["link_type"], OLDER_RADIO_LINK_TYPES))
+        older = np.flatnonzero(np.isin(chunk.records["link_type"], WRAPPED_LINK_TYPES))
         if len(older):
             from orsbench.importers.capture.older_headers import read_older_headers
 

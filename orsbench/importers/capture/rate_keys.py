@@ -10,12 +10,13 @@ from orsbench.wifi.rates import Rate, legacy_rate, mcs_rate
 
 KEY_COUNT = 1 << 16
 # Keys that stand for no rate.
-MISSING, UNDEFINED, MULTI_USER, PARTIAL_CHANNEL = range(4)
+MISSING, UNDEFINED, MULTI_USER, PARTIAL_CHANNEL, UNNAMED = range(5)
 _SKIP_REASONS = {
     MISSING: "no rate in the radio header",
     UNDEFINED: "rate that 802.11 does not define",
     MULTI_USER: "multi-user transmission",
     PARTIAL_CHANNEL: "rate with dual carriers or part of a channel",
+    UNNAMED: "rate that the remote sniffer does not name",
 }
 TOO_FAST_FOR_CHANNEL = "rate too fast for its half- or quarter-rate channel"
 LEGACY, HT, VHT, HE, EHT = range(1, 6)

@@ -33,7 +33,7 @@ WRAPPER = np.dtype(
     ],
     align=True,
 )
-NO_RATE_NAMED = rate_keys.MISSING
+NO_RATE_NAMED = rate_keys.UNNAMED
 _LEGACY_HALF_MBPS = (2, 4, 11, 22, 12, 18, 24, 36, 48, 72, 96, 108)
 _SHORTEST_FRAME_BYTES, _LONGEST_FRAME_BYTES, _FCS_BYTES = 10, 11_454, 4
 

@@ -22,7 +22,7 @@ from orsbench.wifi.rates import mcs_rate
 from tests.importers.builders import import_bytes, totals
 from tests.importers.capture import builders as build
 
-NO_RATE = "no rate in the radio header"
+NO_RATE = "rate that the remote sniffer does not name"
 
 
 def data(sequence, retry=False, qos=None):
