@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from orsbench.importers.capture import frames as fr
-from orsbench.importers.capture import udp
+from orsbench.importers.capture import rate_keys, udp
 from orsbench.importers.capture.integers import address, u8
 from orsbench.importers.capture.records import BARE_WIFI, COOKED, MAX_INTERFACES, Chunk
 from orsbench.importers.capture.remote_headers import NO_RATE_NAMED, WRAPPER, read_wrapper
@@ -58,7 +58,7 @@ def _doubt_rates(data: np.ndarray, found: np.ndarray) -> None:
     # Between 802.11n stations, 54 Mbit/s is also MCS 3, and 130 overflows a byte to read as 2.
     paired = found["pair"] != 0
     newer = _common(found["pair"], found["shows_mcs"], _SIGNS_SHARE, _FEWEST_SIGNS)
-    found["rate_key"][paired & newer] = NO_RATE_NAMED
+    found["rate_key"][(paired & newer) | (found["rate_key"] == rate_keys.MISSING)] = NO_RATE_NAMED
     # Aruba gives an access point's own frames a full signal and no checksum. They were not
     # heard on the air, so nothing shows how often they were sent.
     whole = found["end"] - found["at"] == found["original_bytes"]
