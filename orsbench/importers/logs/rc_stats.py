@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 
+from orsbench.errors import OrsbenchError
 from orsbench.importers.logs.lines import (
     LOCAL,
     MAC,
@@ -13,7 +14,7 @@ from orsbench.importers.logs.lines import (
     check_link_count,
 )
 from orsbench.importers.logs.rc_stats_counters import Counters, Reading
-from orsbench.importers.logs.rc_stats_rows import UNIX_TIME, Row, parse_row
+from orsbench.importers.logs.rc_stats_rows import UNIX_TIME, Row, is_reformatted, parse_row
 from orsbench.importers.logs.timeline import LATEST_NS
 from orsbench.importers.options import ImportOptions
 from orsbench.importers.source import Source
@@ -27,15 +28,30 @@ _STATION_IN_PATH = re.compile(rf"stations/({MAC})")
 _HEADER = re.compile(r"\[#success|this succ/attempt|\*ok\(\*cum\)")
 _MEAN_FRAMES = re.compile(r"Average .*A-MPDU.*:\s*(\S+)")
 _FRAME = re.compile(r"best\s+___|Total packet count::|Average .*A-MPDU|^RC stats:")
+_TORN_SHARE = 0.1
 
 
-def rc_stats_format(head: str) -> str | None:
+def rc_stats_format(head: str, columns_given: bool) -> str | None:
     """The name of the kernel's file that this text came from, if it did."""
     lines = [line.strip(PADDING) for line in head.split("\n")]
-    for line in lines:
+    rows, reformatted = [], []
+    for number, line in enumerate(lines, 1):
         with suppress(LineError):
             if row := parse_row(line):
-                return "rc_stats_csv" if row.is_csv else "rc_stats"
+                rows.append(row)
+            elif is_reformatted(line):
+                reformatted.append(number)
+    # With a header or --column, what is left may be a table that the user made on purpose.
+    if len(reformatted) > _TORN_SHARE * len(rows) and (
+        rows or (reformatted[0] == 1 and not columns_given)
+    ):
+        raise OrsbenchError(
+            f"line {reformatted[0]}: this is Minstrel's rc_stats_csv, but its numbers or columns "
+            "were rewritten, as by a spreadsheet, so the counts cannot be told from the "
+            "estimates; import the file as the kernel wrote it"
+        )
+    if rows:
+        return "rc_stats_csv" if rows[0].is_csv else "rc_stats"
     is_flent = any(map(_TIME.fullmatch, lines)) and any(x.startswith("Station: ") for x in lines)
     return "rc_stats" if is_flent or _HEADER.search(head) else None
 
@@ -54,6 +70,7 @@ class RcStatsImporter:
         self._station_is_due = False
         self._in_airtime = False
         self._warnings: list[str] = []
+        self._has_fractions = self._has_repeated_times = False
 
     def read(self, source: Source) -> None:
         self._time_ns, self._station, self._station_is_due = None, None, False
@@ -82,6 +99,12 @@ class RcStatsImporter:
             )
         for link in links:
             link.warnings += self._warnings
+            if link.bin_s and self._has_repeated_times and not self._has_fractions:
+                link.warnings.append(
+                    f"The log was read in {link.bin_s:g} s bins. Its times are whole seconds, as "
+                    "when BusyBox's date has no %N, so faster polls cannot be told apart. For "
+                    "finer bins, take the time from /proc/uptime."
+                )
         return self._lines.report(
             links,
             "has no whole row of Minstrel's rc_stats; check that the driver uses Minstrel, and "
@@ -96,7 +119,7 @@ class RcStatsImporter:
         if self._station_is_due:
             raise LineError("row of a station that is not named")
         if row.time and not self._rows:
-            self._time_ns = _nanoseconds(row.time)
+            self._set_time(row.time)
         self._in_airtime = False
         self._rows[row.key] = row
         self._mean_frames = self._mean_frames or row.mean_frames
@@ -104,7 +127,7 @@ class RcStatsImporter:
     def _read_other(self, line: str) -> None:
         if time := _TIME.fullmatch(line):
             self._end_reading()
-            self._time_ns = _nanoseconds(time[1])
+            self._set_time(time[1])
             self._station_is_due &= self._station is not None and len(self._counters) > 1
         elif name := _STATION.fullmatch(line) or _STATION_IN_PATH.search(line.replace("\\", "")):
             self._end_reading()
@@ -120,6 +143,11 @@ class RcStatsImporter:
             self._in_airtime = False
         elif not self._in_airtime and line != "Station: *":
             raise LineError(UNREADABLE)
+
+    def _set_time(self, time: str) -> None:
+        before_ns, self._time_ns = self._time_ns, _nanoseconds(time)
+        self._has_fractions |= "." in time
+        self._has_repeated_times |= self._time_ns == before_ns
 
     def _end_reading(self) -> None:
         rows, self._rows, self._in_airtime = self._rows, {}, False

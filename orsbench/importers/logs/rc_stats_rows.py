@@ -19,6 +19,11 @@ _CSV_ROW = re.compile(
     r"\d+,\d+,(?:\d+\.\d+,){3,7}(?:\d+,){3}(?P<successes>\d{1,15}),(?P<attempts>\d{1,15}),"
     r"-?\d+,-?\d+(?:,(?P<aggregate>[\d.]*))?"
 )
+# A spreadsheet drops an estimate's ".0", and pandas puts the row's number first.
+_REFORMATTED_ROW = re.compile(
+    rf"(?P<first>[\d.]+,)?(?:{_MODE},{_GUARD}?,\d,)?[A-DPS]*,{_NAME},\d+,\d+,"
+    r"(?=(?P<whole>(?:[\d.]+,){0,2}\d+,))?(?:[\d.]+,){9,13}[\d.]+"
+)
 _TEXT_ROW = re.compile(
     rf"[> ]*(?:(?P<time>{UNIX_TIME}) )?(?:{_MODE}(?:[ /]{_GUARD})? (?:(?P<streams>\d) )?)?"
     rf"(?:[A-DPSTt*] ?)*{_NAME} (?:\d+ \d+ )?(?:\d+\.\d+ ){{3,7}}"
@@ -54,6 +59,12 @@ def parse_row(line: str) -> Row | None:
     is_csv = row.re is _CSV_ROW
     mean_frames = row["aggregate"] if is_csv else None
     return Row(key, rate, attempts, successes, row["time"], is_csv, mean_frames)
+
+
+def is_reformatted(line: str) -> bool:
+    """For a line that is no row: whether it was one until a program rewrote its numbers."""
+    row = _REFORMATTED_ROW.fullmatch(_undo_spreadsheet(line))
+    return bool(row and (row["first"] or row["whole"]))
 
 
 def _undo_spreadsheet(line: str) -> str:

@@ -133,3 +133,27 @@ def test_polls_of_a_driver_without_minstrel(write):
 def test_csv_saved_by_a_spreadsheet(write, save):
     (link,) = read(write(save(csv_table((9, 8), (7, 2)))))
     assert totals(link) == {"HT20-MCS0": (9, 8), "HT20-MCS1": (7, 2)}
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace(".0,", ","),
+        lambda text: text.replace(".0,", ",", 3),
+        lambda text: text.replace(".0,", ",").replace(",", ";"),
+        lambda text: text.replace("HT20", "7,HT20"),
+    ],
+    ids=["every row", "one row", "semicolons", "row numbers"],
+)
+def test_csv_with_rewritten_numbers_is_named(write, save):
+    with pytest.raises(OrsbenchError, match=r"rc_stats_csv, but its numbers.* as the kernel wrote"):
+        read(write(save(csv_table((9, 8), (7, 2)))))
+
+
+@pytest.mark.parametrize(
+    ("time", "bin_s"), [(lambda n: f"{EPOCH_S + n // 4}.%N", 1), (lambda n: 80 + n / 4, 0.25)]
+)
+def test_polls_within_whole_seconds_are_explained(write, time, bin_s):
+    (link,) = read(write("".join(f"Time: {time(n)}\n{csv_table((n, n))}" for n in range(20))))
+    assert (totals(link), link.bin_s) == ({"HT20-MCS0": (19, 19)}, bin_s)
+    assert any("1 s bins" in text and "BusyBox" in text for text in link.warnings) == (bin_s == 1)

@@ -66,3 +66,21 @@ def test_tables_are_not_taken_for_logs(public_data):
     tables = list((public_data / "logs" / "tables").glob("*.csv"))
     assert tables
     assert not any(recognise_log(path.read_text()[:65536]) for path in tables)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "a_auto.rc_stats.txt",
+        "a_auto.rc_csv_poll.log",
+        "a_busybox_date.rc_csv_poll.log",
+        "n_recipe.rc_csv_poll.log",
+    ],
+)
+def test_a_real_kernel_agrees_with_the_mediums_tally(linux_data, name):
+    """The last reading comes a few dozen frames before the end."""
+    found = totals(read(linux_data / f"{name}.gz")[0])
+    lines = (linux_data / f"{name.split('.')[0]}.truth.csv").read_text().splitlines()[1:]
+    for row in csv.DictReader(lines):
+        wanted = int(row["attempts"]), int(row["successes"])
+        assert found[row["rate"]] == pytest.approx(wanted, rel=0.02, abs=3)
