@@ -131,7 +131,8 @@ def _lists_frames(by_role: dict[str, Column], named: list[Column], sample: Cells
                     return True
             # A packet log's count of retries passes 1.
             if "retry" in by_role and not any(map(_ABOVE_ONE.match, texts)):
-                return True
+                # Without numbers it may still be such a count, and the table reader asks.
+                return "seq" in by_role or retry.by_flag or not meaning_of(retry.name)
     return "seq" in by_role and by_role["seq"].name.lower().startswith("wlan")
 
 
