@@ -11,6 +11,7 @@ BENCHMARKS = [
     replay.against_smpybandits,
     replay.against_ns3,
     replay.many_rates,
+    replay.with_ranges,
     commands.warm_start,
     commands.two_workers,
     commands.memory,

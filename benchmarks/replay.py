@@ -6,8 +6,9 @@ from functools import partial
 import orsbench
 from benchmarks import ns3
 from benchmarks.bandits import kl_ucb
-from benchmarks.measure import Line, Work, best_of_each
+from benchmarks.measure import SAMPLE_CAPTURE, Line, Work, best_of_each
 from orsbench.engine.channel import Channel
+from orsbench.engine.grid import run_grid
 from orsbench.engine.run import run_seeds
 from orsbench.engine.settings import Settings
 from orsbench.policies.registry import BUILT_IN
@@ -51,6 +52,15 @@ def against_ns3() -> Iterator[Line]:
     ours |= {name: (_work(name, drift), 100) for name in others}
     ours |= {"plain Python": (_work(Step, drift), 20), "fixed": (_work(_FIXED, drift), 100)}
     yield from _lines(ours, "ns-3", peer)
+
+
+def with_ranges() -> Iterator[Line]:
+    trace, specs = orsbench.import_trace(SAMPLE_CAPTURE), resolve_policies(["sw-g-ors"])
+    runs = [partial(run_grid, [trace], specs, Settings(), ranges=on) for on in (True, False)]
+    runs[0]()  # compiles
+    ranged_s, plain_s = best_of_each(*runs, repeats=7)
+    texts = f"{ranged_s:.2f} s", f"without {plain_s:.2f} s"
+    yield Line("with ranges", *texts, ranged_s / plain_s, 2, at_most=True)
 
 
 def many_rates() -> Iterator[Line]:

@@ -29,7 +29,7 @@ MANAGERS = {
 }
 _IMITATIONS = {EarlyAmrr: "Amrr", EarlyOnoe: "Onoe"}
 RIVALS = ("sw-g-ors", "minstrel-ht", "thompson", "samplerate")
-_RUNS = 4
+RUNS = 4
 
 
 def developed_on() -> Section:
@@ -56,7 +56,7 @@ def _worlds(title: str, group: Sequence[worlds.World]) -> Section:
     """Each capture's errors, and how far the policy that it puts first is from the true best."""
     rows, errors = [], []
     for world in group:
-        theirs = np.array([np.mean(world.goodput_mbps(name, _RUNS)) for name in RIVALS])
+        theirs = np.array([np.mean(world.goodput_mbps(name, RUNS)) for name in RIVALS])
         rows.append([world.name])
         for kind in worlds.CAPTURE_SENDERS:
             trace = orsbench.import_trace(world.capture(kind), link=worlds.SENDER)

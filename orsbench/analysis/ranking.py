@@ -1,23 +1,36 @@
-"""Ranks policies over many traces. Differences are paired by seed, so a tie reads as a tie."""
+"""Ranks policies over many traces. Differences are paired, so a tie reads as a tie."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from orsbench.engine.intervals import half_width
+from orsbench.engine.intervals import half_width, t_quantile
 from orsbench.engine.results import Result
+from orsbench.trace.estimator.doubt import DRAWS
+
+# Luck excuses a gap only as far as the leader's own luck goes, times this.
+_MOST_LUCK_RATIO = 2.0
+_QUARTILES_APART = 1.35  # in standard deviations
 
 
 class Gap(NamedTuple):
-    """How far a policy is behind another, and the half-width of that gap's 95% interval."""
+    """How far a policy is behind another, and the half-width of that gap's 95% interval.
+
+    The interval covers luck and the trace's error, so far as they hit the two differently.
+    """
 
     behind: float
     half_width: float | None
+    tied: bool
 
-    @property
-    def tied(self) -> bool:
-        return self.behind <= (self.half_width or 0.0)
+
+class _Scores(NamedTuple):
+    """Of one policy: by seed, and by channel drawn from the trace's error."""
+
+    by_seed: np.ndarray
+    by_draw: np.ndarray
 
 
 class Standing(NamedTuple):
@@ -33,10 +46,15 @@ class Standing(NamedTuple):
 
 
 def gaps_to_best(results: Sequence[Result]) -> list[Gap]:
-    """In Mbit/s, for the results on one trace. The Oracle does not compete."""
+    """In Mbit/s, for the results on one trace. The Oracle does not compete.
+
+    No policy is tied with the best while one that did better is not.
+    """
     rivals = [result for result in results if not result.is_oracle] or results
-    best = max(rivals, key=lambda result: result.throughput_mbps.mean())
-    return [_gap(best.throughput_mbps, result.throughput_mbps) for result in results]
+    best = _scores(max(rivals, key=lambda result: result.throughput_mbps.mean()))
+    gaps = [_gap(best, _scores(result)) for result in results]
+    nearest_beaten = min((gap.behind for gap in gaps if not gap.tied), default=np.inf)
+    return [gap._replace(tied=gap.behind < nearest_beaten) for gap in gaps]
 
 
 def rank_policies(groups: Sequence[Sequence[Result]]) -> list[Standing]:
@@ -47,16 +65,20 @@ def rank_policies(groups: Sequence[Sequence[Result]]) -> list[Standing]:
     live = [group for group in groups if group[0].oracle_share is not None]
     if not live:
         return []
-    # Indexed by trace, policy and seed.
-    shares = np.array([[r.throughput_mbps / r.oracle_mbps.mean() for r in group] for group in live])
+    # Each is indexed by trace, policy, and seed or draw.
+    shares, drawn = (
+        np.array([[_scores(r)[part] / r.oracle_mbps.mean() for r in group] for group in live])
+        for part in range(2)
+    )
     by_seed, by_trace = shares.mean(axis=0), shares.mean(axis=2)
+    scores = list(map(_Scores, by_seed, drawn.mean(axis=0)))
     best_on = np.sum([[gap.tied for gap in gaps_to_best(group)] for group in live], axis=0)
     order = np.argsort(-by_seed.mean(axis=1), kind="stable").tolist()
     rivals = [policy for policy in order if not live[0][policy].is_oracle]
     ranks: dict[int, int] = {}
     head = leader = (rivals or order)[0]
     for place, policy in enumerate(rivals, 1):
-        if not _gap(by_seed[head], by_seed[policy]).tied:
+        if not _gap(scores[head], scores[policy]).tied:
             head = policy
         ranks[policy] = ranks.get(head, place)
     return [
@@ -64,7 +86,7 @@ def rank_policies(groups: Sequence[Sequence[Result]]) -> list[Standing]:
             ranks.get(policy),
             live[0][policy].policy,
             float(by_seed[policy].mean()),
-            _gap(by_seed[leader], by_seed[policy]),
+            _gap(scores[leader], scores[policy]),
             float(by_trace[:, policy].min()),
             live[by_trace[:, policy].argmin()][0].trace.name,
             int(best_on[policy]),
@@ -73,5 +95,20 @@ def rank_policies(groups: Sequence[Sequence[Result]]) -> list[Standing]:
     ]
 
 
-def _gap(ahead: np.ndarray, behind: np.ndarray) -> Gap:
-    return Gap(float((ahead - behind).mean()), half_width(ahead - behind))
+def _scores(result: Result) -> _Scores:
+    doubted = result.doubted_mbps
+    return _Scores(result.throughput_mbps, np.zeros(DRAWS) if doubted is None else doubted)
+
+
+def _gap(ahead: _Scores, other: _Scores) -> Gap:
+    by_seed, by_draw = ahead.by_seed - other.by_seed, ahead.by_draw - other.by_draw
+    behind, luck = float(by_seed.mean()), half_width(by_seed)
+    # A drawn channel is run once, so its spread holds one run's luck, which is known only roughly.
+    luck_variance = 0.0 if luck is None else by_seed.var(ddof=1)
+    # By quartiles, so that one collapse does not pass for doubt.
+    draw_variance = (np.ptp(np.quantile(by_draw, (0.25, 0.75))) / _QUARTILES_APART) ** 2
+    doubt = t_quantile(DRAWS - 1, 0.975) * max(draw_variance - 2 * luck_variance, 0.0) ** 0.5
+    if luck is None:
+        return Gap(behind, float(doubt) or None, behind <= doubt)
+    excused = min(luck, _MOST_LUCK_RATIO * (half_width(ahead.by_seed) or 0.0))
+    return Gap(behind, math.hypot(luck, doubt), behind <= math.hypot(excused, doubt))

@@ -18,6 +18,7 @@ from orsbench.engine.settings import run_options
 from orsbench.engine.workers.pool import Workers
 from orsbench.errors import OrsbenchError
 from orsbench.files import check_overwrite, write_text
+from orsbench.report.caveats import support_sections
 from orsbench.report.document import Document, Section, some_of
 from orsbench.report.formats import markdown_text
 from orsbench.report.gate import gate_document, junit_xml
@@ -90,6 +91,7 @@ def compare(request: Request, progress: Callable[[float], None]) -> tuple[Docume
     overview = [*document.sections] if before else []
     overview += [ranking_section(groups, found.standings)] if found.standings else []
     overview += [] if before else recorded
+    overview += support_sections(groups)
     if request.report:
         from orsbench.report.page import comparison_page
 

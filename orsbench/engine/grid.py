@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from orsbench.engine.channel import Channel
+from orsbench.engine.ranges import DOUBT_SEEDS
 from orsbench.engine.results import Result, summarise
 from orsbench.engine.run import Runs, join_runs
 from orsbench.engine.settings import Settings
@@ -29,6 +30,7 @@ class _Row:
     channel: Channel
     spec: PolicySpec
     done: list[Runs] = field(default_factory=list)
+    doubted: list[Runs] = field(default_factory=list)
 
 
 def run_grid(
@@ -38,12 +40,14 @@ def run_grid(
     *,
     trace_count: int | None = None,
     points: int = 1,
+    ranges: bool = True,
     workers: Workers = ALL_CORES,
     progress: Callable[[float], None] = lambda done: None,
 ) -> list[Result]:
     """Results in order of trace, then policy. `progress` hears the fraction that is done.
 
     Given `trace_count`, traces are taken only as they are needed, and let go when they are done.
+    Without `ranges`, no run is spent on a trace's own error.
     """
     if trace_count is None:
         traces = list(traces)
@@ -52,28 +56,35 @@ def run_grid(
     to_run = [*(spec for spec in specs if spec.cls is not Oracle), _ORACLE]
     run_count = trace_count * len(to_run) * settings.seeds
     results: list[Result] = []
-    finished: dict[str, Runs] = {}
+    finished: dict[str, _Row] = {}
     runs_done = 0
+    doubted = {(_ORACLE if spec.cls is Oracle else spec).label for spec in specs if ranges}
     with open_pool(workers, to_run, settings, points, run_count) as pool:
-        for row, seeds, runs in _in_order(pool, _submit(pool, traces, to_run, settings, run_count)):
+        tasks = _submit(pool, traces, to_run, doubted, settings, run_count)
+        for row, seeds, runs in _in_order(pool, tasks):
+            if seeds.start < 0:
+                row.doubted.append(runs)
+                continue
             row.done.append(runs)
             runs_done += len(seeds)
             progress(runs_done / run_count)
-            if seeds.stop == settings.seed_range.stop:
-                finished[row.spec.label] = join_runs(row.done)
-                if row.spec is _ORACLE:
-                    oracle = finished[_ORACLE.label]
-                    results += (
-                        summarise(row.channel, spec, finished.get(spec.label, oracle), oracle)
-                        for spec in specs
-                    )
+            finished[row.spec.label] = row
+            if row.spec is _ORACLE and seeds.stop == settings.seed_range.stop:
+                results += (_summary(finished.get(spec.label, row), spec, row) for spec in specs)
+                finished.clear()
     return results
+
+
+def _summary(row: _Row, spec: PolicySpec, oracle: _Row) -> Result:
+    doubted = join_runs(row.doubted) if row.doubted else None
+    return summarise(row.channel, spec, join_runs(row.done), join_runs(oracle.done), doubted)
 
 
 def _submit(
     pool: Pool,
     traces: Iterable[Trace],
     specs: Sequence[PolicySpec],
+    doubted_labels: set[str],
     settings: Settings,
     run_count: int,
 ) -> Iterator[tuple[_Row, range, Any]]:
@@ -83,9 +94,11 @@ def _submit(
         parcel = pool.share(trace, channel)
         for spec in specs:
             row = _Row(channel, spec)
-            for start in range(0, settings.seeds, most):
-                seeds = settings.seed_range[start : start + most]
-                yield row, seeds, pool.submit(parcel, spec, seeds)
+            doubt = channel.is_estimated and spec.label in doubted_labels
+            for all_seeds in (DOUBT_SEEDS,) * doubt + (settings.seed_range,):
+                for start in range(0, len(all_seeds), most):
+                    seeds = all_seeds[start : start + most]
+                    yield row, seeds, pool.submit(parcel, spec, seeds)
 
 
 def _in_order(

@@ -10,11 +10,11 @@ def half_width(values: np.ndarray, confidence: float = 0.95) -> float | None:
     if len(values) < 2:
         return None
     standard_error = values.std(ddof=1) / np.sqrt(len(values))
-    return float(_t_quantile(len(values) - 1, (1 + confidence) / 2) * standard_error)
+    return float(t_quantile(len(values) - 1, (1 + confidence) / 2) * standard_error)
 
 
 @cache
-def _t_quantile(degrees_of_freedom: int, probability: float) -> float:
+def t_quantile(degrees_of_freedom: float, probability: float) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(degrees_of_freedom, probability))

@@ -8,6 +8,7 @@ import numpy as np
 
 from orsbench.engine.channel import Channel, TraceFacts
 from orsbench.engine.intervals import half_width
+from orsbench.engine.ranges import Range, throughput_range
 from orsbench.engine.run import AIRTIME_PARTS, Runs
 from orsbench.policies.oracle import Oracle
 from orsbench.policies.scope import stretched_from
@@ -34,6 +35,7 @@ class Result:
     """The arrays hold a value for each seed. Shares are of the time on air.
 
     `stretched_from` says what the policy was designed for, if this trace lies outside that.
+    `doubted_mbps` has a value for each channel drawn from the trace's error, if any was.
     """
 
     trace: TraceFacts
@@ -48,6 +50,8 @@ class Result:
     inferred_share: float
     top_rates: dict[str, float]
     curves: Curves | None
+    doubted_mbps: np.ndarray | None
+    range: Range | None
 
     @property
     def oracle_share(self) -> float | None:
@@ -56,7 +60,9 @@ class Result:
         return float(self.throughput_mbps.mean() / oracle_mbps) if oracle_mbps > 0 else None
 
 
-def summarise(channel: Channel, spec: PolicySpec, runs: Runs, oracle: Runs) -> Result:
+def summarise(
+    channel: Channel, spec: PolicySpec, runs: Runs, oracle: Runs, doubted: Runs | None
+) -> Result:
     """`oracle` holds the Oracle's runs on the same seeds."""
     delivered, oracle_delivered = runs.delivered_mbit, oracle.delivered_mbit
     regret = oracle.expected_mbit - runs.expected_mbit
@@ -76,6 +82,12 @@ def summarise(channel: Channel, spec: PolicySpec, runs: Runs, oracle: Runs) -> R
             np.diff(runs.airtime_parts, axis=0, prepend=0).argmax(axis=1),
             np.diff(oracle.airtime_parts, axis=0, prepend=0).argmax(axis=1),
         )
+    mbps = delivered[:, -1] / channel.duration_s
+    doubted_mbps = None if doubted is None else doubted.delivered_mbit[:, -1] / channel.duration_s
+    known_range = None
+    if doubted_mbps is not None or not channel.is_estimated:
+        runs_mbps = mbps if doubted_mbps is None else doubted_mbps
+        known_range = throughput_range(float(mbps.mean()), runs_mbps, channel.model_error)
     return Result(
         trace=channel.facts,
         policy=spec.label,
@@ -83,12 +95,14 @@ def summarise(channel: Channel, spec: PolicySpec, runs: Runs, oracle: Runs) -> R
         stretched_from=stretched_from(spec.cls, channel.link.rates),
         clock=channel.link.clock,
         decisions=runs.decisions,
-        throughput_mbps=delivered[:, -1] / channel.duration_s,
+        throughput_mbps=mbps,
         oracle_mbps=oracle_delivered[:, -1] / channel.duration_s,
         regret=regret[:, -1].copy(),
         inferred_share=float(runs.inferred_share.mean()),
         top_rates={channel.link.rates[k].label: round(float(rate_share[k]), 9) for k in top},
         curves=curves,
+        doubted_mbps=doubted_mbps,
+        range=known_range,
     )
 
 

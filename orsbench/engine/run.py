@@ -69,10 +69,10 @@ def run_seeds(
 def _run(
     channel: Channel, spec: PolicySpec, seed: int, points: int, stop: threading.Event | None
 ) -> Runs:
-    link = channel.link
+    link, stage = channel.link, channel.stage(seed)
     policy = spec.cls(link, _generator(seed, _POLICY_STREAM), **spec.arguments)
     if spec.cls is Oracle:
-        policy.reveal(channel.best_rates, channel.bin_s)
+        policy.reveal(stage.best_rates, channel.bin_s)
     totals, counters = np.zeros(loop.TOTAL_COUNT), np.zeros(loop.COUNTER_COUNT, np.int64)
     seconds_by_rate, block = np.zeros(len(link.rates)), np.empty(_LAST_BLOCK_ATTEMPTS)
     sender = Sender(channel.costs.window_frames)
@@ -80,9 +80,9 @@ def _run(
     advance: Any = loop.advance
     if is_compiled(spec.cls):
         policy = NativeObject(policy, {id(link): channel.native_link})
-        parties: Any = policy, channel.native_medium, NativeObject(sender)
+        parties: Any = policy, stage.native_medium, NativeObject(sender)
     else:
-        parties = policy, for_plain_python(channel.medium), for_plain_python(sender)
+        parties = policy, for_plain_python(stage.medium), for_plain_python(sender)
         advance, arrays = loop.advance.py_func, [array.data for array in arrays]
 
     luck = _generator(seed, _CHANNEL_STREAM)
@@ -110,4 +110,4 @@ def _run(
 
 
 def _generator(seed: int, stream: int) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64([stream, seed]))
+    return np.random.Generator(np.random.SFC64([stream, seed % (1 << 64)]))

@@ -25,7 +25,7 @@ class Bench:
         self, traces: Sequence[Trace], policies: Sequence[str], points: int = 1, **options: Any
     ) -> list[Result]:
         settings = Settings(seeds=5 if self.quick else 30, **options)
-        return run_grid(traces, resolve_policies(policies), settings, points=points)
+        return run_grid(traces, resolve_policies(policies), settings, points=points, ranges=False)
 
 
 class Finding(NamedTuple):

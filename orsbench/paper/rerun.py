@@ -13,7 +13,8 @@ from orsbench.paper.experiment import Bench, Experiment
 from orsbench.report.document import Document, Section
 from orsbench.report.formats import csv_text, markdown_text
 from orsbench.report.plots.figure import save_figure
-from orsbench.report.results import result_row, result_warnings
+from orsbench.report.caveats import result_warnings
+from orsbench.report.results import result_row
 from orsbench.trace.trace import Trace
 
 _EXPERIMENTS: dict[str, tuple[str, Experiment]] = {

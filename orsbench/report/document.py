@@ -41,8 +41,8 @@ def with_interval(value: float, half_width: float | None, digits: int) -> str:
     return text if half_width is None else f"{text} ± {half_width:,.{digits}f}"
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def plural(count: int, noun: str, nouns: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
 def some_of(names: Sequence[str], noun: str) -> str:

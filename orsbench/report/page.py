@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from orsbench import __version__
 from orsbench.engine.results import Result
+from orsbench.report.caveats import trace_warnings
 from orsbench.report.document import Section
 from orsbench.report.formats import printable
 from orsbench.report.plots.figure import figure_bytes
 from orsbench.report.plots.replay import replay_figure
-from orsbench.report.results import trace_table, trace_warnings
+from orsbench.report.results import trace_table
 
 _MOST_WARNINGS_OPEN = 8
 _HEAD = """<!doctype html>

@@ -1,10 +1,12 @@
 """A ranking of policies, with each trace still in sight."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from orsbench.analysis.ranking import Standing, gaps_to_best
 from orsbench.engine.results import Result
+from orsbench.report.caveats import bears_a_ranking, result_warnings, support_sections
 from orsbench.report.document import (
     LINE_WIDTH,
     Document,
@@ -15,7 +17,8 @@ from orsbench.report.document import (
     with_interval,
 )
 from orsbench.report.recorded import RECORDED_ROW, recorded_sections, recorded_share
-from orsbench.report.results import result_row, result_warnings
+from orsbench.report.results import result_row
+from orsbench.trace.support import CEILING_UNKNOWN
 
 _Groups = Sequence[Sequence[Result]]
 _MOST_TRACE_COLUMNS = 24
@@ -45,6 +48,7 @@ def ranking_document(groups: _Groups, standings: Sequence[Standing]) -> Document
             *(_matrix(live, standings) if live[1:] else ()),
             *recorded_sections(groups),
         ]
+    sections = [*sections, *support_sections(live)]
     ranking = [_standing_data(standing) for standing in standings]
     data = {"results": rows, "ranking": ranking, "dead_traces": dead, "warnings": warnings}
     return Document(sections, data, rows, warnings)
@@ -55,14 +59,27 @@ def ranking_section(groups: _Groups, standings: Sequence[Standing]) -> Section:
     ranks = [standing.rank for standing in standings]
     short = _short_names([group[0].trace.name for group in live])
     longest = max(len(standing.policy) for standing in standings)
+    weak = Counter(g[0].trace.support.word for g in live if not bears_a_ranking(g[0].trace))
+    ranked = weak.total() < len(live)
     rows = []
     for rank, policy, mean_share, gap, worst_share, worst_trace, best_on in standings:
         half_width = None if gap.half_width is None else 100 * gap.half_width
-        behind = with_interval(100 * gap.behind, half_width, 2) if rank and any(gap) else ""
-        place = f"{'=' * (ranks.count(rank) > 1)}{rank}" if rank else ""
+        behind = (
+            with_interval(100 * gap.behind, half_width, 2)
+            if rank and (gap.behind or half_width)
+            else ""
+        )
+        place = f"{'=' * (ranks.count(rank) > 1)}{rank}" if rank and ranked else ""
         worst = percent(worst_share), _shorten(short[worst_trace], max(8, 34 - longest))
         rows.append(
-            (place, policy, percent(mean_share), behind, str(best_on if rank else ""), *worst)
+            (
+                place,
+                policy,
+                percent(mean_share),
+                behind,
+                str(best_on if rank and ranked else ""),
+                *worst,
+            )
         )
     shares = [share for group in live if (share := recorded_share(group[0])) is not None]
     if len(shares) == len(live):  # a mean over fewer traces would not compare
@@ -74,10 +91,24 @@ def ranking_section(groups: _Groups, standings: Sequence[Standing]) -> Section:
         f"Share of the Oracle on {plural(len(live), 'trace')}; {first.clock} clock, "
         f"{plural(len(first.throughput_mbps), 'seed')}"
     )
-    notes = ["", "Behind: points behind the leader, paired by seed, with a 95% interval."]
-    notes += ["Best: traces on which it is best or tied. = marks a tie within seed noise."]
+    lines = [intro]
+    if weak:
+        verdicts = ", ".join(
+            f"{word} ({count:,})" if live[1:] else word for word, count in weak.items()
+        )
+        lead = f"{weak.total():,} of them cannot bear a ranking" if ranked else "NOT A RANKING"
+        lines.append(f"{lead}: {verdicts}.")
+    if unknown := sum(group[0].trace.support.word == CEILING_UNKNOWN for group in live):
+        lines.append(
+            f"Ceiling unknown on {plural(unknown, 'trace')}: faster rates might do better."
+        )
+    noise = "seed noise"
+    if any(group[0].doubted_mbps is not None for group in live):
+        noise = "the trace's error too"
+    notes = ["", f"Behind: points behind the leader; the 95% interval covers {noise}."]
+    notes += ["Best: traces on which it is best or tied. = marks a tie within that interval."]
     headers = ("#", "Policy", "Mean", "Behind", "Best", "Worst", "on")
-    return Section("Ranking", [intro], headers, "rlrrrrl", rows, notes)
+    return Section("Ranking", lines, headers, "rlrrrrl", rows, notes)
 
 
 def _standing_data(standing: Standing) -> dict[str, Any]:
@@ -116,13 +147,15 @@ def _matrix(groups: _Groups, standings: Sequence[Standing]) -> list[Section]:
         shares = [recorded_share(group[0]) for group in block]
         rows += [(RECORDED_ROW, *map(percent, shares))] * any(shares)
         key = [f"{headers[name]} {name}" for name in names if headers[name] != short[name]]
-        title = "" if sections else "Each trace (* is best, or tied with the best)"
+        title = "" if sections else "Each trace (* is best, or tied with the best; ? lacks support)"
         top = ("Policy", *map(headers.__getitem__, names))
         sections.append(Section(title, [], top, "l" + "r" * len(block), rows, key))
     return sections
 
 
 def _share_cells(group: Sequence[Result]) -> dict[str, str]:
+    if not bears_a_ranking(group[0].trace):
+        return {result.policy: f"?{percent(result.oracle_share)}" for result in group}
     return {
         result.policy: "*" * (gap.tied and not result.is_oracle) + percent(result.oracle_share)
         for result, gap in zip(group, gaps_to_best(group), strict=True)
@@ -139,7 +172,12 @@ def _trace_list(groups: _Groups, standings: Sequence[Standing]) -> Section:
         leading = next(result for result in group if result.policy == leader)
         shares = percent(leading.oracle_share), percent(best.oracle_share)
         rows.append(
-            (short[best.trace.name], f"{best.oracle_mbps.mean():,.1f}", *shares, best.policy)
+            (
+                short[best.trace.name],
+                f"{best.oracle_mbps.mean():,.1f}",
+                *shares,
+                best.policy if bears_a_ranking(best.trace) else f"({best.trace.support.word})",
+            )
         )
     intro = f"The Oracle's Mbit/s, and the shares of the leader ({leader}) and of the best there."
     return Section(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from orsbench.engine.channel import TraceFacts
 from orsbench.engine.results import Result
+from orsbench.report.caveats import bears_a_ranking
 from orsbench.report.document import Section
 
 RECORDED_ROW = "(recorded)"
@@ -33,7 +34,11 @@ def gain(result: Result) -> float | None:
 
 
 def gain_cell(result: Result) -> str:
-    return "-" if (fraction := gain(result)) is None else f"{fraction:+z.0%}"
+    return (
+        "-"
+        if (fraction := gain(result)) is None
+        else f"{fraction:+z.0%}" + "?" * (not bears_a_ranking(result.trace))
+    )
 
 
 def recorded_share(result: Result) -> float | None:
@@ -53,11 +58,14 @@ def recorded_notes(results: Sequence[Result]) -> list[str]:
     lines = [f"The source's own controller delivered {recorded.throughput_mbps:,.2f} Mbit/s."]
     if fraction is None:
         return [*lines, f"Not compared: {why_not_compared(best.trace)}."]
+    if not bears_a_ranking(best.trace):
+        return lines
     amount = f"{abs(fraction):.0%} {'more' if fraction > 0 else 'less'}"
-    return [
-        *lines,
-        f"{best.policy} would have given {amount if round(fraction, 2) else 'as much'}.",
-    ]
+    amount = amount if round(fraction, 2) else "as much"
+    if best.range and best.doubted_mbps is not None:
+        low, high = (mbps / recorded.throughput_mbps - 1 for mbps in best.range)
+        amount += f" (90% range: {low:+z.0%} to {high:+z.0%})"
+    return [*lines, f"{best.policy} would have given {amount}."]
 
 
 def recorded_sections(groups: Sequence[Sequence[Result]]) -> list[Section]:

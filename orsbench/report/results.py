@@ -6,6 +6,7 @@ from typing import Any
 from orsbench.engine.intervals import half_width
 from orsbench.engine.results import Result, by_trace
 from orsbench.report import recorded
+from orsbench.report.caveats import result_warnings, support_lines
 from orsbench.report.conditions import notable_conditions
 from orsbench.report.document import (
     LINE_WIDTH,
@@ -13,11 +14,9 @@ from orsbench.report.document import (
     Section,
     percent,
     plural,
-    some_of,
     with_interval,
 )
 
-_MOSTLY_INFERRED = 0.5
 _WORTH_LISTING = 0.05
 _TOP_RATES_WIDTH = 18
 
@@ -32,6 +31,9 @@ def result_row(result: Result) -> dict[str, Any]:
         "decisions": result.decisions,
         "throughput_mbps": float(result.throughput_mbps.mean()),
         "throughput_ci_mbps": half_width(result.throughput_mbps),
+        "throughput_low_mbps": result.range and result.range.low_mbps,
+        "throughput_high_mbps": result.range and result.range.high_mbps,
+        "support": result.trace.support.word,
         "oracle_share": result.oracle_share,
         "recorded_mbps": result.trace.recorded.throughput_mbps,
         "gain_over_recorded": recorded.gain(result),
@@ -41,37 +43,6 @@ def result_row(result: Result) -> dict[str, Any]:
         "stretched": bool(result.stretched_from),
         "top_rates": result.top_rates,
     }
-
-
-def trace_warnings(results: Sequence[Result]) -> list[str]:
-    """The warnings about one trace and its results."""
-    warnings = list(results[0].trace.warnings)
-    if not results[0].oracle_mbps.any():
-        warnings.append("no rate delivers anything, so there is no share of the Oracle.")
-    guessed = [
-        f"{result.policy} ({result.inferred_share:.0%})"
-        for result in results
-        if result.inferred_share > _MOSTLY_INFERRED
-    ]
-    if guessed:
-        warnings.append(
-            f"the results of {', '.join(guessed)} rest mostly on inferred probabilities; "
-            "a source that tries more rates, more often, would settle them."
-        )
-    for design in dict.fromkeys(result.stretched_from for result in results):
-        if design:
-            names = ", ".join(r.policy for r in results if r.stretched_from == design)
-            warnings.append(f"{names}: designed for {design}, and stretched to these rates.")
-    return warnings
-
-
-def result_warnings(results: Sequence[Result]) -> list[str]:
-    """A warning that many traces share is given once."""
-    traces: dict[str, list[str]] = {}
-    for group in by_trace(results):
-        for warning in trace_warnings(group):
-            traces.setdefault(warning, []).append(group[0].trace.name)
-    return [f"{some_of(names, 'trace')}: {warning}" for warning, names in traces.items()]
 
 
 def replay_document(results: Sequence[Result]) -> Document:
@@ -90,10 +61,14 @@ def trace_table(results: Sequence[Result]) -> Section:
     ]
     if notable := notable_conditions(trace.conditions, trace.rate_labels):
         intro.append(f"Conditions: {notable}")
-    compared = recorded.gain(first) is not None
+    intro += support_lines(trace)
+    compared, ranged = recorded.gain(first) is not None, first.doubted_mbps is not None
     regret_unit = "" if first.clock == "slot" else " Mbit"
-    headers = ["Policy", "Mbit/s", *["Gain"] * compared, "Oracle", f"Regret{regret_unit}"]
-    headers += ["Inferred"] * (not trace.simulated)
+    headers = ["Policy", "Mbit/s", *["90% range"] * ranged, *["Gain"] * compared, "Oracle"]
+    headers += [f"Regret{regret_unit}", *["Inferred"] * (not trace.simulated)]
+    # Beside a range, the intervals for luck alone would only mislead.
+    digits = 2 if not ranged else 1 if first.oracle_mbps.mean() < 100 else 0
+    digits += ranged * (first.oracle_mbps.mean() < 10)
     regret_digits = int(max(abs(result.regret.mean()) for result in results) < 100)
     rows = []
     for result in results:
@@ -101,10 +76,14 @@ def trace_table(results: Sequence[Result]) -> Section:
         rows.append(
             [
                 result.policy,
-                with_interval(row["throughput_mbps"], row["throughput_ci_mbps"], 2),
+                with_interval(
+                    row["throughput_mbps"], None if ranged else row["throughput_ci_mbps"], digits
+                ),
+                *["{:,.{digits}f}-{:,.{digits}f}".format(*result.range or (0, 0), digits=digits)]
+                * ranged,
                 *[recorded.gain_cell(result)] * compared,
                 percent(result.oracle_share),
-                with_interval(row["regret"], row["regret_ci"], regret_digits),
+                with_interval(row["regret"], None if ranged else row["regret_ci"], regret_digits),
                 *[percent(result.inferred_share, 0)] * (not trace.simulated),
             ]
         )
@@ -113,8 +92,13 @@ def trace_table(results: Sequence[Result]) -> Section:
         cells.append(_most_used(result.top_rates, min(room, _TOP_RATES_WIDTH)))
     headers.append("Most used")
     if compared:
-        mbps = f"{trace.recorded.throughput_mbps:,.2f}"
-        cells = [recorded.RECORDED_ROW, mbps, "", percent(recorded.recorded_share(first))]
+        mbps = f"{trace.recorded.throughput_mbps:,.{digits}f}"
+        cells = [
+            recorded.RECORDED_ROW,
+            mbps,
+            *[""] * (1 + ranged),
+            percent(recorded.recorded_share(first)),
+        ]
         rows.append(cells + [""] * (len(headers) - len(cells)))
     title = f"{trace.name} ({trace.link})" if trace.link else trace.name
     align = "l" + "r" * (len(headers) - 2) + "l"

@@ -4,13 +4,11 @@ import io
 import marshal
 import pickle
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 from types import CodeType
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 import orsbench
 from orsbench.engine.channel import Channel
@@ -30,9 +28,7 @@ class _PolicyPickler(cloudpickle.Pickler):
 
 
 def pack_trace(trace: Trace, settings: Settings) -> bytes:
-    no_counts = np.empty(0, np.int64)
-    bare = replace(trace, attempts=no_counts, successes=no_counts, transmissions=None)
-    return pickle.dumps((bare, settings))
+    return pickle.dumps((trace, settings))
 
 
 def pack_policies(specs: Sequence[PolicySpec]) -> dict[str, bytes]:

@@ -1,0 +1,91 @@
+"""Whether a trace can bear a conclusion about policies."""
+
+import re
+from math import ceil
+from typing import NamedTuple
+
+from orsbench.trace.ceiling import Headroom, headroom
+from orsbench.trace.estimator.estimate import draws_per_frame
+from orsbench.trace.trace import Origin, Trace
+
+ENOUGH = "enough"
+ONE_RATE, FEW_ATTEMPTS, TOO_SHORT = "one rate", "few attempts", "too short"
+CEILING_UNKNOWN, BIASED_CAPTURE = "ceiling unknown", "biased capture"
+_FEWEST_DRAWS = 200
+_SHORTEST_S = 2.5
+_RECORD_LONGER = "Record for longer, with the link kept busy."
+_RECORD_EVERY_RATE = "Record while the sender goes through every rate."
+# How captures were said to be biased before traces had a flag for it.
+_OLD_BIAS_WARNINGS = re.compile(
+    "biased sample|so success is overstated|failures are invisible|may not be typical"
+)
+
+
+class Support(NamedTuple):
+    """`word` is the weightiest verdict. `reason` explains it, with the remedy, in a sentence or two.
+
+    `ceiling_note` says what an untried rate could give at most, whatever the verdict is, and
+    `ceiling_mbps` is that figure. Where the verdict is `ceiling unknown`, the note is the reason.
+    """
+
+    word: str = ENOUGH
+    reason: str = ""
+    ceiling_note: str = ""
+    ceiling_mbps: float | None = None
+
+    @property
+    def ceiling_known(self) -> bool:
+        return self.ceiling_mbps is None
+
+
+def assess(trace: Trace) -> Support:
+    flaw = _flaw(trace)
+    if (room := headroom(trace)) is None:
+        return Support(*flaw) if flaw else Support()
+    note = _ceiling_note(room)
+    word, reason = flaw or (CEILING_UNKNOWN, note)
+    return Support(word, reason, note, round(room.most_mbps, 2))
+
+
+def _flaw(trace: Trace) -> tuple[str, str] | None:
+    if len(trace.rates) == 1:
+        remedy = "" if trace.simulated else f" {_RECORD_EVERY_RATE}"
+        return ONE_RATE, f"The trace has one rate, so no policy had a choice.{remedy}"
+    if trace.simulated:
+        return None
+    if (attempts := int(trace.attempts.sum())) < _FEWEST_DRAWS:
+        return FEW_ATTEMPTS, f"{attempts} attempts cannot tell the rates apart. {_RECORD_LONGER}"
+    if trace.duration_s < _SHORTEST_S:
+        return TOO_SHORT, f"{trace.duration_s:g} s shows only how policies start. {_RECORD_LONGER}"
+    if (draws := _draws(trace)) < _FEWEST_DRAWS:
+        return FEW_ATTEMPTS, (
+            f"Frames in an aggregate share their fate, so {attempts:,} attempts are worth "
+            f"{draws}, which cannot tell the rates apart. {_RECORD_LONGER}"
+        )
+    if _is_biased(trace.origin):
+        return BIASED_CAPTURE, (
+            "The capture misses too much of the link to be typical of it. Its warning says why, "
+            "and how to take a better one."
+        )
+    return None
+
+
+def _draws(trace: Trace) -> int:
+    burst = trace.conditions.burst if trace.conditions else None
+    worth = draws_per_frame(trace.attempts, trace.transmissions, 1 if burst is None else burst)
+    return round((trace.attempts * worth).sum())
+
+
+def _is_biased(origin: Origin) -> bool:
+    if origin.biased is None:
+        return any(map(_OLD_BIAS_WARNINGS.search, origin.warnings))
+    return origin.biased
+
+
+def _ceiling_note(room: Headroom) -> str:
+    above = f" above {room.fastest_tried.label}" if room.fastest_tried else ""
+    most = f"{ceil(room.most_mbps):,}" if room.most_mbps >= 10 else ceil(10 * room.most_mbps) / 10
+    return (
+        f"No rate{above} was properly tried. With {room.rate.label} the link might carry up to "
+        f"{most} Mbit/s. {_RECORD_EVERY_RATE}"
+    )
