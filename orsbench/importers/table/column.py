@@ -45,9 +45,9 @@ class Column:
     mark: str = "."
     plain: bool = False
 
-    def flag(self, role: str) -> str:
+    def flag(self, role: str, codes: str = "") -> str:
         """The option that gives this column another role."""
-        return f"--column {shlex.quote(f'{role}={self.name}')}"
+        return f"--column {shlex.quote(f'{role}={self.name}{codes}')}"
 
     def labels(self, cells: Cells) -> tuple[np.ndarray, list[str]]:
         if self.index is None:
@@ -81,6 +81,11 @@ class Column:
             raise cells.error(int(infinite.argmax()), f"{self.name} is not a finite number")
         return values
 
+    def is_flag(self, sample: Cells) -> bool:
+        """Whether it holds nothing but yes and no, which Wireshark writes as sentences."""
+        texts = [text.lower().removesuffix(".0") for text in self.labels(sample)[1]]
+        return all(t in {"0", "1", *_YES, *_NO} or is_missing(t) or "frame" in t for t in texts)
+
     def _from_text(self, cells: Cells) -> np.ndarray:
         if self.index is not None and not self.codes:
             codes, texts = cells.coded(self.index)
@@ -104,12 +109,12 @@ class Column:
                 return value
             counted = meaning_of(suffix) if self.role in COUNT_ROLES else None
             return value if counted and counted.role in COUNT_ROLES else None
-        if self.role not in ("successes", "failures"):
+        if self.role not in ("successes", "failures", "retries"):
             return None
         if text.lower() in _YES | _NO:
             return float(text.lower() in _YES)
         outcome = meaning_of(text)
-        if outcome and outcome.role in ("successes", "failures"):
+        if outcome and {outcome.role, self.role} <= {"successes", "failures"}:
             return float(outcome.role == self.role)
         return None
 

@@ -9,10 +9,11 @@ from orsbench.importers.source import Source
 from orsbench.importers.table.cells import Cells, open_table, parse_tidy, parse_untidy
 from orsbench.importers.table.column import Column
 from orsbench.importers.table.links import Key, parse_filters
-from orsbench.importers.table.pooling import check_pooling
+from orsbench.importers.table.pooling import check_pooling, check_settings, may_pool
 from orsbench.importers.table.roles import FILE, Flags, Roles, assign_roles, name_of
 from orsbench.importers.table.rows import RowReader, Rows, Series
-from orsbench.importers.text import TextBlock
+from orsbench.importers.table.station_dump import looks_like_dump, open_dump
+from orsbench.importers.text import TextBlock, text_blocks, text_head
 
 _SAMPLE_ROWS = 1000
 _MOST_SAMPLE_BYTES = 1 << 21
@@ -25,7 +26,10 @@ class TableFile:
     def __init__(
         self, source: Source, options: ImportOptions, series: Series, skipped: Counter[str]
     ) -> None:
-        layout, self._blocks = open_table(source)
+        self.is_dump = looks_like_dump(head := text_head(source) or "")
+        layout, self._blocks = (
+            open_dump(head, text_blocks(source)) if self.is_dump else open_table(source)
+        )
         if layout is None:
             raise OrsbenchError("has no columns; separate them with commas or tabs")
         self._layout, self._skipped = layout, skipped
@@ -45,12 +49,13 @@ class TableFile:
         series.links.use(keys)
         self.reader = RowReader(roles, keys, self.flags, self._sample, series)
         self._links = series.links
+        self.filters_rates = any(column.index in self._filtered for column in roles.rate)
         self.warnings: list[str] = []
 
     def rows(self) -> Iterator[Rows]:
         reader = self.reader
         first = reader.convert(self._sample, self._skipped)
-        self._links.check_apart()
+        self._check_links(first)
         if len(first.series):
             self.warnings += check_pooling(reader, [(self._sample, first)])
             yield first
@@ -76,6 +81,19 @@ class TableFile:
                     self.warnings += check_pooling(reader, parts)
             latest_ns = max(latest_ns, rows.time_ns.max())
             yield rows
+        reader.check_losses()
+
+    def _check_links(self, first: Rows) -> None:
+        keys = [key.column for key in self._links.keys]
+        check_settings(self.reader, self._sample, first, keys)
+        self._links.may_pool = not self.is_dump and may_pool(self.reader, self._sample, first, keys)
+        self._links.check_apart()
+        for column in self.flags.columns:
+            if column.role == "ignore" and not may_pool(self.reader, self._sample, first, [column]):
+                raise OrsbenchError(
+                    f"{column.name} keeps running totals apart, so it cannot be left out; choose "
+                    "its values with --where, or write a trace for each with --split"
+                )
 
     def _wanted(self, cells: Cells | None) -> Cells | None:
         for condition in self._filters:

@@ -16,6 +16,7 @@ _DELIMITERS = "\t;|, "
 _LINES_EXAMINED = 400
 _STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
 _SPEED_WITH_UNIT = re.compile(r"[\d.]+ ?M")
+_UNIT_OF_NO_SCALE = re.compile(r"(?i)(frame|packet|pkt|mpdu|count|byte)s?|number|dbm|0/1")
 _LEGACY_SPEEDS = {f"{mbps:g}" for mbps in (*DSSS_MBPS, *OFDM_MBPS)}
 
 
@@ -77,8 +78,8 @@ def _try(lines: list[str], delimiter: str) -> tuple[tuple[float, ...], Layout] |
     best: tuple[int, int, list[str]] | None = None
     for number in (n for n in rows if n < first_data):
         names = _header_cells(lines[number], delimiter)
-        if best and all(unit_of(name) or is_missing(name) for name in names):
-            continue  # a row of units, below the header
+        if best and _is_units_row(names) and all(_is_unit(n) or not meaning_of(n) for n in names):
+            continue
         known = sum(meaning_of(name) is not None for name in names)
         plain = number in regular and bool(numeric)
         plain = plain and (2 * sum(map(_is_number, names)) < width or _names_rates(names))
@@ -92,10 +93,11 @@ def _try(lines: list[str], delimiter: str) -> tuple[tuple[float, ...], Layout] |
         above = min((n for n in body if len(body[n]) >= width), default=0)
         return (0, *fit), Layout(delimiter, numbers, None, above)
     known, number, names = best
-    below = min((n for n in body if n > number), default=None)
+    below = min((n for n in rows if n > number), default=None)
+    units = [] if below is None else _header_cells(lines[below], delimiter)
     lines_above = number + 1
-    if below is not None and _is_units_row(body[below]):
-        units = body[below] + [""] * len(names)
+    if below is not None and _is_units_row(units) and (below in body or len(units) == width):
+        units += [""] * len(names)
         names = [f"{n} ({u})" if unit_of(u) else n for n, u in zip(names, units, strict=False)]
         lines_above = below + 1
     while names and not names[-1] and len(names) > width:
@@ -145,5 +147,9 @@ def _names_rates(cells: list[str]) -> bool:
     return len(set(numbers)) == len(numbers) >= 4 and set(numbers) <= _LEGACY_SPEEDS
 
 
+def _is_unit(cell: str) -> bool:
+    return bool(unit_of(cell) or _UNIT_OF_NO_SCALE.fullmatch(cell.strip("()[]")))
+
+
 def _is_units_row(cells: list[str]) -> bool:
-    return not any(map(_is_number, cells)) and any(map(unit_of, cells))
+    return any(map(_is_unit, cells)) and all(_is_unit(c) or not _is_number(c) for c in cells)

@@ -63,6 +63,7 @@ class Links:
     def __init__(self, options: ImportOptions) -> None:
         self.keys: list[Key] = []
         self.values: list[tuple[str, ...]] = []
+        self.may_pool = True
         self._apart = options.every_link or options.link is not None
         self._number_of: dict[tuple[str | float, ...], int] = {}
 
@@ -98,7 +99,7 @@ class Links:
         if unsettled := [k for k in sorted(varying) if not self.keys[k].chosen]:
             columns = [self.keys[k].column for k in unsettled]
             seen = [list(dict.fromkeys(values[k] for values in self.values)) for k in unsettled]
-            raise several_links("holds several links or runs", columns, seen)
+            raise several_links("holds several links or runs", columns, seen, self.may_pool)
 
     def names(self, default: str) -> list[str]:
         """Links that differ only in values that --where listed together have one name."""
@@ -130,7 +131,9 @@ def _names(keys: list[Key]) -> list[str]:
     return [key.column.name.casefold() for key in keys]
 
 
-def several_links(cause: str, columns: list[Column], seen: list[list[str]]) -> OrsbenchError:
+def several_links(
+    cause: str, columns: list[Column], seen: list[list[str]], may_pool: bool
+) -> OrsbenchError:
     """`seen` has each column's values; their first ones occur together."""
     told, where, split, ignore = [], [], [], []
     for column, values in zip(columns, seen, strict=True):
@@ -139,10 +142,13 @@ def several_links(cause: str, columns: list[Column], seen: list[list[str]]) -> O
         where.append(f"--where {shlex.quote(f'{column.name}={values[0]}')}")
         split.append(f"--split {shlex.quote(column.name)}")
         ignore.append(column.flag("ignore"))
-    return OrsbenchError(
-        f"{cause}, told apart by {' and '.join(told)}; choose one with {' '.join(where)}, write "
-        f"a trace for each with {' '.join(split)}, or pool them with {' '.join(ignore)}"
-    )
+    remedies = [
+        f"choose one with {' '.join(where)}",
+        f"write a trace for each with {' '.join(split)}",
+    ]
+    remedies += [f"pool them with {' '.join(ignore)}"] * may_pool
+    remedies[-1] = f"or {remedies[-1]}"
+    return OrsbenchError(f"{cause}, told apart by {' and '.join(told)}; {', '.join(remedies)}")
 
 
 def clashes(key: np.ndarray, time_ns: np.ndarray, repeats_clash: bool) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 SECONDS_PER_UNIT |= {"days": 86400.0}
-MBPS_PER_UNIT = {"gbps": 1e3, "mbps": 1.0, "kbps": 1e-3, "bps": 1e-6}
+MBPS_PER_UNIT = {"gbps": 1e3, "mbps": 1.0, "kbps": 1e-3, "bps": 1e-6, "500kbps": 0.5}
 
 _UNITS = {
     "s": "s|secs?|seconds?",
@@ -21,6 +21,7 @@ _UNITS = {
     "mbps": "m|mb(ps|its?|s|itps)?",
     "kbps": "k|kb(ps|its?|s|itps)?",
     "bps": "bps|bits?",
+    "500kbps": "500kbps",
     "percent": "pct|perc|percent(age)?",
     "fraction": "frac(tion)?",
     "mhz": "mhz",
@@ -110,6 +111,7 @@ def words(name: str) -> list[str]:
     """In lower case, whatever joins them: `txRate (Mb/s)` has tx, rate and mbs."""
     name = unicodedata.normalize("NFKC", name).replace("μ", "u").replace("%", " percent ")
     name = re.sub(r"(?i)(b|bits?)\s*(/|_|_per_| per )\s*s(ec)?\b", r"\1s", name)
+    name = re.sub(r"(?i)(?<!\d)500[ _]?k(b(ps|its?|s)?)?(?![a-z])", " 500kbps", name)
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return re.findall(r"[^\W_]+", name.casefold())
 

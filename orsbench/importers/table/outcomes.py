@@ -7,20 +7,25 @@ import numpy as np
 
 from orsbench.errors import OrsbenchError
 from orsbench.importers.table.cells import Cells
+from orsbench.importers.table.chain import Stage, rate_is_set
 from orsbench.importers.table.column import Column
+from orsbench.importers.table.counters import failures_include_retries
 from orsbench.importers.table.names import COUNT_ROLES, words
 
 _MAX_COUNT = 1e12  # keeps sums inside 64 bits
 _MOST_TRIES = 32
 _FLAGS_THAT_RAISE_DOUBT = 10
 _NOMINAL_DIGITS = (3, 6)
+_NAMED_AS_COUNT = re.compile(r"(?i)count|cnt|num|^n|(ie|ion|mit)s")
 _RATIO_OF_COUNT = {"successes": "ratio", "failures": "loss"}
 _METHODS = {
     "attempt": "a row for each attempt, as given in the table",
     "packet": "a row for each packet; every try but a delivered packet's last one failed",
+    "chain": "a retry chain in each row; only its last stage can have succeeded",
     "counts": "counts as given in the table",
     "ratio": "ratios as given in the table",
 }
+PACKET_SHAPES = ("attempt", "packet", "chain")
 
 Group = dict[str, Column]
 
@@ -28,10 +33,13 @@ Group = dict[str, Column]
 class Outcomes:
     """The table's `shape`, learnt from a sample. It removes unused columns from the groups."""
 
-    def __init__(self, groups: list[Group], sample: Cells) -> None:
+    def __init__(
+        self, groups: list[Group], sample: Cells, stages: list[Stage], blank: str | None
+    ) -> None:
         self.warnings: list[str] = []
         self._nominal = 0
-        self._groups, self._sample = groups, sample
+        self._groups, self._sample, self._stages = groups, sample, stages
+        self._blank = blank
         self._name_the_unnamed()
         if len({frozenset(group) for group in groups}) > 1:
             common = set.intersection(*map(set, groups))
@@ -40,12 +48,51 @@ class Outcomes:
                 f"not every rate has a column like {odd.name}; add them, or give "
                 f"{odd.flag('ignore')}"
             )
+        self._check_retry_bit()
         self._find_ratios()
         self.shape, used = self._choose_shape()
         self._keep(used)
         self.method = _METHODS[self.shape]
         if self.shape == "ratio":
             self._settle_ratio()
+        elif self.shape != "counts" and blank is None:
+            self._settle_blanks()
+
+    def settle_failures(self, link: np.ndarray) -> None:
+        """Whether failures count frames or attempts. `link` has a code for each sampled row."""
+        group = self._groups[0]
+        if group.keys() != {"packets", "retries", "failures"} or group["failures"].unit:
+            return
+        counts = np.array([group[role].numbers(self._sample) for role in ("retries", "failures")])
+        failed = group["failures"]
+        if failures_include_retries(link, counts, failed):
+            for group in self._groups:
+                group["failures"].unit = "attempts"
+            self.warnings.append(
+                f"{failed.name} keeps step with the retries, as on mt76, so it was read as failed "
+                f"attempts; if it counts dropped frames, give {failed.flag('failed_frames')}."
+            )
+
+    def stage_counts(self, cells: Cells) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each stage of a chain: which rows use it, its attempts and its successes."""
+        values = {role: self._checked(column, cells) for role, column in self._groups[0].items()}
+        frames = values.get("packets", np.ones(len(cells)))
+        good = values.get("successes", frames - values.get("failures", 0))
+        if (fault := (good > frames) | (good < 0)).any():
+            raise cells.error(int(fault.argmax()), "there are more outcomes than frames")
+        counts = []
+        for stage in reversed(self._stages):
+            used = rate_is_set(stage, cells)
+            tries = np.zeros(len(cells))
+            if used.any():
+                tries[used] = self._checked(stage["tries"], cells.only(used))
+            tries += stage["tries"].role == "retries"
+            used &= ~(tries <= 0) if stage is self._stages[0] else tries > 0
+            if (large := frames * tries > _MAX_COUNT).any():
+                raise cells.error(int(large.argmax()), f"attempts are over {_MAX_COUNT:,.0f}")
+            counts.append((used, frames * tries, good))
+            good = good * ~used
+        return counts[::-1]
 
     def counts(self, group: Group, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         """Whole numbers as floats, with NaN in either where a value is missing."""
@@ -71,6 +118,8 @@ class Outcomes:
             values.get("packets", sent) - values.get("failures", 0) if good is None else good
         )
         attempts = sent + values.get("retries", 0)
+        if good is None and bad is not None and group["failures"].unit == "attempts":
+            successes = attempts - bad
         for fault, cause in (successes > attempts, "successes"), (successes < 0, "failures"):
             if fault.any():
                 raise cells.error(int(fault.argmax()), f"there are more {cause} than attempts")
@@ -78,10 +127,16 @@ class Outcomes:
 
     def _checked(self, column: Column, cells: Cells) -> np.ndarray:
         values = column.numbers(cells)
+        if column.role in ("successes", "failures", "retries") and self._blank in ("zero", "no"):
+            if self._blank == "no" and column.role != "retries" and (values == 0).any():
+                remedy = "say what its blanks mean with --column blank=zero or --column blank=skip"
+                raise cells.error(int((values == 0).argmax()), f"{column.name} is 0", remedy)
+            if self._blank == "zero" or column.role != "retries":
+                values = np.nan_to_num(values)
         fault, remedy = "", ""
         if column.role in COUNT_ROLES:
             ratio = _RATIO_OF_COUNT.get(column.role)
-            is_flag = self.shape != "counts" and ratio is not None
+            is_flag = self.shape in ("attempt", "packet") and ratio is not None
             most, fault = (
                 (1, "is over 1") if is_flag else (_MAX_COUNT, f"is over {_MAX_COUNT:,.0f}")
             )
@@ -140,6 +195,44 @@ class Outcomes:
             "give --column 'loss=*'."
         )
 
+    def _check_retry_bit(self) -> None:
+        """A sniffer's retry bit marks a row as a retry, and does not count any."""
+        bit = self._groups[0].get("retries")
+        if not bit or bit.by_flag or _NAMED_AS_COUNT.search(bit.name):
+            return
+        if self._stages or not bit.is_flag(self._sample):
+            return
+        count = f"only if it counts each row's retries, give {bit.flag('retries')}"
+        verdict = next((role for role in _RATIO_OF_COUNT if self._has(role)), None)
+        if verdict is None:
+            raise OrsbenchError(
+                f"{bit.name} looks like a sniffer's retry bit, which does not say what arrived; "
+                f"import the capture itself, or {count}"
+            )
+        worded = any(" " in text for text in bit.labels(self._sample)[1])
+        if worded or (
+            self._values("retries").any() and not self._numbers_the_attempts("retries", verdict)
+        ):
+            raise OrsbenchError(
+                f"{bit.name} looks like a retry bit; if these are a sniffer's frames, import the "
+                f"capture; if each row is an attempt and its outcome, give {bit.flag('ignore')}; "
+                f"{count}"
+            )
+
+    def _settle_blanks(self) -> None:
+        """A flag that is only ever set or blank says no by being blank."""
+        role = next((role for role in _RATIO_OF_COUNT if self._has(role)), None)
+        if role is None or (column := self._groups[0][role]).codes:
+            return
+        values = np.concatenate([group[role].numbers(self._sample) for group in self._groups])
+        if len(self._groups) == 1 and np.isnan(values).any() and not (values == 0).any():
+            self._blank = "no"
+            meant = "lost" if role == "successes" else "delivered"
+            self.warnings.append(
+                f"{column.name} is never 0, so its blanks were read as {meant}; if they are "
+                "unknown outcomes, give --column blank=skip."
+            )
+
     def _find_ratios(self) -> None:
         """A column named success or loss may hold a flag, a count or a ratio."""
         for role, ratio in _RATIO_OF_COUNT.items():
@@ -157,9 +250,21 @@ class Outcomes:
                     self._rename(role, ratio)
 
     def _choose_shape(self) -> tuple[str, list[str]]:
-        has = self._has
+        has, first = self._has, self._groups[0]
+        if first.keys() >= {"packets", "successes", "failures"} and not first["successes"].by_flag:
+            # Beside a station's tx counters, rx packets are the traffic in the other direction.
+            good, bad = words(first["successes"].name), words(first["failures"].name)
+            if "rx" in good and ("tx" in bad or has("retries")):
+                self._keep([role for role in first if role != "successes"])
         verdicts = [role for role in ("successes", "failures") if has(role)]
         ratios = [role for role in ("ratio", "loss") if has(role)][:1]
+        if self._stages:
+            if not verdicts:
+                raise OrsbenchError(
+                    "no column says whether a retry chain ended in delivery; name it with "
+                    "--column successes=NAME"
+                )
+            return "chain", ["packets", verdicts[0]]
         flagged = all(self._values(role).max(initial=0) <= 1 for role in verdicts)
         if has("tries") and not has("attempts") and (has("packets") or ratios or not flagged):
             self._rename("tries", "attempts")

@@ -11,10 +11,12 @@ from orsbench.importers.source import Source
 from orsbench.importers.table.counters import Counters, are_counters, rises_and_falls
 from orsbench.importers.table.file import TableFile
 from orsbench.importers.table.layout import find_layout
-from orsbench.importers.table.links import Links
+from orsbench.importers.table.links import Links, clashes
 from orsbench.importers.table.names import words
+from orsbench.importers.table.outcomes import PACKET_SHAPES
 from orsbench.importers.table.rates import resolve
 from orsbench.importers.table.rows import Rows, Series
+from orsbench.importers.table.station_dump import looks_like_dump
 from orsbench.importers.table.tally import Tally
 from orsbench.importers.table.times import Grid, grid_for_counts
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
@@ -23,6 +25,8 @@ from orsbench.wifi.conditions import Conditions
 
 
 def looks_like_table(head: str) -> bool:
+    if looks_like_dump(head):
+        return True
     layout = find_layout(head)
     if layout is None:
         return False
@@ -55,7 +59,6 @@ class TableImporter:
         self._extents: list[_Extent] = []
         self._tally: Tally | None = None
         self._counters: Counters | None = None
-        self._counters_by_link = False
         self._kind: tuple[bool, str] | None = None
         self._name = ""
         self._most_frames = Counter[int]()  # by link, where each row is one aggregate
@@ -67,6 +70,8 @@ class TableImporter:
         if kind != (self._kind or kind):
             raise OrsbenchError("differs in shape from the file before it; import them one by one")
         self._kind = kind
+        # Dumps with no times follow each other in the order given.
+        pooled = file.flags.pool_files or (file.is_dump and not reader.clock)
         series: set[int] = set()
         times: list[int] = []
         for rows in file.rows():
@@ -75,7 +80,7 @@ class TableImporter:
                 times = [int(rows.time_ns[0])] * 2
             times = [min(times[0], int(rows.time_ns.min())), max(times[1], int(rows.time_ns.max()))]
             series.update(np.flatnonzero(np.bincount(rows.series)).tolist())
-            if first_block and not file.flags.pool_files:
+            if first_block and not pooled:
                 self._check_overlap(_Extent(source.name, series, *times))
             if _lists_aggregates(file):
                 self._note_aggregates(rows)
@@ -83,23 +88,31 @@ class TableImporter:
             if self._counters:
                 counts = self._counters.differences(self._counter_keys(rows), rows.time_ns, counts)
             self._tally.add(rows.series, rows.time_ns, counts)
-        if times and not file.flags.pool_files:
+        if times and not pooled:
             self._check_overlap(extent := _Extent(source.name, series, *times))
             self._extents.append(extent)
         self._name = self._name or source.name
         self._notes += reader.notes()
-        self._warnings += file.warnings + reader.warnings()
+        # A station's readings repeat their rate, and are not added up.
+        self._warnings += file.warnings * (not self._by_link) + reader.warnings()
 
     def links(self) -> list[Observations]:
         assert self._kind is not None
         timed, method = self._kind
         if self._tally is None:
             return [Observations(self._name, method, skipped=self._skipped)]
-        rate_of, rate_warnings = resolve(self._series.places)
+        # Drivers now and then report a rate that is not modelled, such as part of a channel.
+        rate_of, rate_warnings = resolve(self._series.places, may_omit=self._by_link)
         rates = sorted(set(rate_of.values()))
         position = {rate: index for index, rate in enumerate(rates)}
-        rate_index = np.array([position[rate_of[spec]] for _, spec in self._series.number_of])
+        specs = [spec for _, spec in self._series.number_of]
+        rate_index = np.array([position[rate_of[s]] if s in rate_of else -1 for s in specs])
         cells_by_link = list(self._tally.by_link(self._series.link_numbers()))
+        if self._by_link and not any(cells[2].any() for _, cells in cells_by_link):
+            raise OrsbenchError(
+                "its running totals never rise; read them at least twice while the link carries "
+                "traffic, and import all the readings together"
+            )
         bin_ns = self._tally.grid.bin_ns
         timed = timed and len({t for e in self._extents for t in e[2:]}) != 1
         bin_s = bin_ns / 1e9 if timed else None
@@ -117,6 +130,11 @@ class TableImporter:
         for number, (series, bins, attempts, successes) in cells_by_link:
             if (name := names[number]) not in links:
                 links[name] = Observations(name, method, bin_s, notes[:], warnings=warnings[:])
+            if omitted := int(attempts[rate_index[series] < 0].sum()):
+                attempts = attempts * (rate_index[series] >= 0)
+                links[name].warnings.append(
+                    f"Left out: {omitted:,} attempts at rates that orsbench does not model."
+                )
             time_ns = bins * bin_ns if timed else None
             links[name].add(rates, rate_index[series], time_ns, attempts, successes)
             link = links[name]
@@ -132,24 +150,31 @@ class TableImporter:
         """Settles from the first rows whether they are running totals, and the bin."""
         shape, attempts = file.reader.outcomes.shape, rows.counts[0]
         columns = file.reader.outcome_columns
-        if shape == "counts" and (file.reader.clock or any(c.cumulative for c in columns)):
+        station, timed = file.reader.counts_a_station, bool(np.ptp(rows.time_ns))
+        if shape == "counts":
             links = self._series.link_numbers()[rows.series]
             own = rises_and_falls(rows.series, rows.time_ns, rows.counts)
             shared = rises_and_falls(links, rows.time_ns, rows.counts)
-            # A station's totals, logged beside whichever rate it was using at the time.
-            self._counters_by_link = shared[0] > max(own[0], 10 * shared[1]) and np.unique(
-                np.stack([links, rows.time_ns]), axis=1
-            ).shape[1] == len(links)
-            if are_counters(*(shared if self._counters_by_link else own), columns):
-                self._counters = Counters(self._skipped)
-                keys = self._counter_keys(rows)
-                attempts = Counters(Counter()).differences(keys, rows.time_ns, rows.counts)[0]
-                if self._counters_by_link:
-                    self._warnings.append(
-                        "The running totals cover all rates, so each interval is credited to the "
-                        "rate logged at its end."
-                    )
-        if (bin_s := self._options.bin_s) or shape in ("attempt", "packet"):
+            if station:
+                by_link = file.is_dump or shared[0] - shared[1] >= max(own[0] - own[1], 1)
+            else:
+                by_link = shared[0] > max(own[0], 10 * shared[1])
+                by_link = by_link and not clashes(links, rows.time_ns, True)[0]
+            if file.is_dump or are_counters(*(shared if by_link else own), columns, timed, station):
+                self._counters = Counters(self._skipped, by_link)
+                keys, trial = self._counter_keys(rows), Counters(Counter(), by_link)
+                attempts = trial.differences(keys, rows.time_ns, rows.counts)[0]
+        if self._by_link:
+            if file.filters_rates:
+                raise OrsbenchError(
+                    "its running totals cover all rates, so --where cannot choose a rate; drop it"
+                )
+            self._warnings.append(
+                "The running totals cover all rates, so each interval is credited to the rate "
+                "logged at its end. Its frames, and above all its retries, may have gone at other "
+                "rates: unless the rate was pinned, only the sums over all rates are sure."
+            )
+        if (bin_s := self._options.bin_s) or shape in PACKET_SHAPES:
             return Tally(Grid(round((bin_s or DEFAULT_BIN_S) * 1e9)), may_widen=not bin_s)
         return Tally(grid_for_counts(rows.series, rows.time_ns, attempts), may_widen=True)
 
@@ -159,8 +184,12 @@ class TableImporter:
         np.maximum.at(most, links, rows.counts[0])
         self._most_frames |= Counter({int(link): int(most[link]) for link in np.flatnonzero(most)})
 
+    @property
+    def _by_link(self) -> bool:
+        return bool(self._counters and self._counters.by_link)
+
     def _counter_keys(self, rows: Rows) -> np.ndarray:
-        return self._series.link_numbers()[rows.series] if self._counters_by_link else rows.series
+        return self._series.link_numbers()[rows.series] if self._by_link else rows.series
 
     def _check_overlap(self, new: _Extent) -> None:
         assert self._kind is not None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from orsbench.errors import OrsbenchError
 from orsbench.importers.table.cells import ROWS_EXAMINED, Cells
+from orsbench.importers.table.chain import Stage, take_stages
 from orsbench.importers.table.column import Column
 from orsbench.importers.table.evidence import weigh_cells
 from orsbench.importers.table.layout import Layout
@@ -24,6 +25,8 @@ from orsbench.importers.table.rates import RateSpec, find_label
 FILE = "file"
 _NAMES_SHOWN = 20
 _MARKS = {"comma": ",", ",": ",", "point": ".", "dot": ".", ".": "."}
+_OPTION_ROLES = {role: Meaning(role) for role in ("ignore", "setting")}
+_OPTION_ROLES |= {f"failed_{unit}": Meaning("failures", unit) for unit in ("attempts", "frames")}
 _ROLES_HELP = (
     "time, rate, mcs, streams, width, guard, phy, attempts, packets, successes, failures, tries, "
     "retries, ratio, loss, src, dst, link, ignore"
@@ -39,6 +42,7 @@ class Roles:
     rate: list[Column] = field(default_factory=list)
     links: list[Column] = field(default_factory=list)
     outcomes: dict[RateSpec, dict[str, Column]] = field(default_factory=dict)
+    stages: list[Stage] = field(default_factory=list)
     others: list[Column] = field(default_factory=list)
 
 
@@ -50,6 +54,7 @@ class Flags:
     columns: list[Column] = field(default_factory=list)
     every_rate: Meaning | None = None
     mark: str | None = None
+    blank: str | None = None
     pool_files: bool = False
 
     def add(self, option: str) -> None:
@@ -59,7 +64,10 @@ class Flags:
         if role == "decimal" and target in _MARKS:
             self.mark = _MARKS[target]
             return
-        meaning = Meaning(role) if role in ("ignore", "setting") else meaning_of(role)
+        if role == "blank" and target in ("zero", "skip"):
+            self.blank = target
+            return
+        meaning = _OPTION_ROLES.get(role) or meaning_of(role)
         if meaning is None or meaning.role == "measurement":
             raise OrsbenchError(f"--column {option}: {role!r} is no role; use {_ROLES_HELP}")
         column = Column(meaning.role, target, None, *meaning[1:3], by_flag=True)
@@ -123,10 +131,13 @@ def assign_roles(flags: Flags, sample: Cells, keys: Sequence[int]) -> Roles:
     for index, meaning in sorted(meanings.items(), key=lambda item: _preference(item[1])):
         role = "spare" if meaning.role in given else meaning.role
         columns.append(Column(role, name_of(layout, index), index, *meaning[1:3]))
+    roles.stages = take_stages(columns, layout.names)
     weigh_cells(columns, sample)
-    if layout.header is not None and not any(
-        column.role in ("rate", "mcs") and column.index is not None for column in columns
-    ):
+    rates = [column for column in columns if column.role in ("rate", "mcs")]
+    if roles.stages:
+        for column in rates:
+            column.role = "spare"
+    elif layout.header is not None and all(column.index is None for column in rates):
         columns = _take_wide(columns, flags, roles)
 
     shared: dict[str, Column] = {}

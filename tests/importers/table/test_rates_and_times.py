@@ -19,6 +19,13 @@ START = datetime(2024, 3, 25, 23, 59, 59, 800_000)
         ("rate", "54 Mbit/s", "54M"),
         ("rate", "MCS7", "HT20-MCS7"),
         ("DataMode", "OfdmRate24Mbps", "24M"),
+        ("DataMode", "OfdmRate4_5MbpsBW10MHz", "4.5M-10MHz"),
+        ("rate", "2.25M-5MHz", "2.25M-5MHz"),
+        ("rate,bw", "6,10", "6M-10MHz"),
+        ("rate_500kbps", "108", "54M"),
+        ("mcs,nss,bw", "11,2,80", "HE80-MCS11x2"),
+        ("phy,mcs,nss,bw", "vht,11,2,80", "VHT80-MCS11x2"),
+        ("he_mcs,he_gi", "7,1", "HE20-MCS7x1-GI1.6"),
         ("MCS", "15", "HT20-MCS15"),
         ("mcs,rate", "7,150", "HT40-MCS7-SGI"),
         ("mcs,nss,bw,sgi", "9,2,80,1", "VHT80-MCS9x2-SGI"),
@@ -103,3 +110,12 @@ def test_an_unclear_time_names_the_flag_that_settles_it(load, times, flag, bins)
 def test_jitter_does_not_move_a_poll_into_the_bin_before(load):
     rows = [(round(k + (-0.01, 0, 0.01)[k % 3], 2), 54, 100, 50) for k in range(1, 32)]
     assert load(table(HEADER, rows)).counts().attempts.tolist() == [[100]] * 31
+
+
+@pytest.mark.parametrize(
+    "units",
+    ["ms,500 kbit/s,frames,frames", "[ms],[500kbps],[#],[-]", "# ms,500 kb/s,packets,count"],
+)
+def test_a_row_of_units(load, units):
+    link = load(f"time,rate,sent,received\n{units}\n0,108,9,4\n500,108,9,3\n1000,108,9,2\n")
+    assert (totals(link), link.bin_s) == ({"54M": (27, 9)}, 0.5)

@@ -3,6 +3,8 @@
 import csv
 from collections import Counter
 
+import pytest
+
 from orsbench.importers.options import ImportOptions
 from orsbench.importers.read import read_links
 from tests.importers.table.samples import totals
@@ -54,3 +56,26 @@ def test_simulated_channels(simulated_data):
         assert link.bin_s == 0.1
         wanted = [int(row["successes"]) for row in rows_of(path)]
         assert link.counts().successes.ravel().tolist() == wanted, path.name
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "right"),
+    [
+        ("station-mt76-failed.csv", (), {"HT20-MCS15": (120_000, 72_000)}),
+        ("station-two-readings.csv", ("cumulative_packets=2",), {"54M": (20_000, 10_000)}),
+        ("retry-chain.csv", (), {"HT20-MCS4": (20, 20), "HT20-MCS7": (60, 20)}),
+        ("station-dump.txt", (), {"HT20-MCS4": (18_000, 17_100), "HT20-MCS7": (20_000, 6000)}),
+        ("units-row.csv", (), {"5.5M": (21_120, 20_903), "54M": (22_245, 4444)}),
+        ("dsrc-10mhz.csv", (), {"4.5M-10MHz": (1000, 990), "24M-10MHz": (1000, 50)}),
+    ],
+)
+def test_shapes_that_users_bring(case_data, name, columns, right):
+    assert totals(read(case_data / name, columns=columns)[0]).items() >= right.items()
+
+
+def test_a_kernels_station_dump_against_the_mediums_tally(linux_data):
+    (link,) = read(linux_data / "station_dump_poll.log.gz")
+    lines = (linux_data / "station_dump_poll.truth.csv").read_text().splitlines()
+    truth = list(csv.DictReader(lines[1:]))
+    for name, found in ("attempts", link.total_attempts), ("successes", link.total_successes):
+        assert found == pytest.approx(sum(int(row[name]) for row in truth), rel=0.002)
