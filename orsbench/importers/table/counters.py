@@ -29,13 +29,16 @@ def rises_and_falls(key: np.ndarray, time_ns: np.ndarray, counts: np.ndarray) ->
     return int(((attempts > 0) & ~falls).sum()), int(falls.sum())
 
 
-def are_counters(rises: int, falls: int, columns: list[Column], timed: bool, station: bool) -> bool:
-    """By the columns' names or flags if those say, and else by how the values move."""
+def are_counters(rises: int, falls: int, columns: list[Column], timed: bool, wary: bool) -> bool:
+    """By the columns' names or flags if those say, and else by how the values move.
+
+    If `wary`, as few as two readings raise the question.
+    """
     if told := {column.cumulative for column in columns} - {None}:
         return True in told
     if timed and rises >= max(_RISES_THAT_CONVINCE, 5 * falls):
         return True
-    if rises >= max(1 if timed or station else _RISES_THAT_RAISE_DOUBT, 2.5 * falls + 1):
+    if rises >= max(1 if wary else _RISES_THAT_RAISE_DOUBT, 2.5 * falls + 1):
         column = columns[0]
         flags = [column.flag(f"{kind}_{column.role}") for kind in ("cumulative", "interval")]
         raise OrsbenchError(

@@ -23,6 +23,8 @@ from orsbench.trace.observations import DEFAULT_BIN_S, Observations
 from orsbench.wifi.airtime import usual_window_frames
 from orsbench.wifi.conditions import Conditions
 
+_TOO_FEW_FOR_A_TOTAL = 100  # attempts; such counts rise once or twice by chance
+
 
 def looks_like_table(head: str) -> bool:
     if looks_like_dump(head):
@@ -160,7 +162,8 @@ class TableImporter:
             else:
                 by_link = shared[0] > max(own[0], 10 * shared[1])
                 by_link = by_link and not clashes(links, rows.time_ns, True)[0]
-            if file.is_dump or are_counters(*(shared if by_link else own), columns, timed, station):
+            wary = station or (timed and attempts.max() > _TOO_FEW_FOR_A_TOTAL)
+            if file.is_dump or are_counters(*(shared if by_link else own), columns, timed, wary):
                 self._counters = Counters(self._skipped, by_link)
                 keys, trial = self._counter_keys(rows), Counters(Counter(), by_link)
                 attempts = trial.differences(keys, rows.time_ns, rows.counts)[0]
