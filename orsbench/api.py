@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orsbench.engine.options import RUN_OPTIONS, with_keywords
+from orsbench.importers.load import trace_of
 from orsbench.importers.options import ImportOptions, parse_bin
 from orsbench.importers.read import read_links
-from orsbench.importers.traces import busiest_trace, trace_name
+from orsbench.importers.traces import trace_name
 from orsbench.locate import expand_traces, open_trace
 from orsbench.policies.spec import resolve_policies
 from orsbench.trace.trace import Trace
@@ -26,22 +27,24 @@ def import_trace(
     bin: str | float | None = None,
     columns: Mapping[str, object] | None = None,
     where: Mapping[str, object] | None = None,
+    sheet: str | None = None,
 ) -> Trace:
     """Read a capture or log as `orsbench import` does, without writing anything.
 
     `columns` maps roles to a table's columns, and `where` maps columns to the value to keep.
+    `sheet` names one of a workbook's sheets.
     """
     paths = _as_list(path)
-    options = ImportOptions(parse_bin(bin), link, _as_typed(columns), _as_typed(where))
+    options = ImportOptions(parse_bin(bin), link, _as_typed(columns), _as_typed(where), sheet=sheet)
     imported = read_links(paths, options)
-    trace = busiest_trace(trace_name(paths[0]), imported)
+    trace = trace_of(trace_name(paths[0]), imported)
     for warning in trace.origin.warnings:
         warnings.warn(warning, stacklevel=2)
     return trace
 
 
 def load_trace(name: str | Path) -> Trace:
-    """A Parquet trace, a built-in scenario, or any file that `import_trace` reads."""
+    """A trace, edited or not, a built-in scenario, or any file that `import_trace` reads."""
     return open_trace(str(name))
 
 
@@ -64,7 +67,8 @@ def replay(
     from orsbench.engine.grid import run_grid
     from orsbench.engine.settings import make_settings
     from orsbench.engine.workers.pool import Workers
-    from orsbench.report.results import result_row, result_warnings
+    from orsbench.report.caveats import result_warnings
+    from orsbench.report.results import result_row
 
     settings = make_settings(**options)
     specs = resolve_policies(_as_list(policies))

@@ -3,8 +3,10 @@
 MAX_RECORD_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 20
 MAX_DECOMPRESSED_BYTES = 1 << 38
-# Real captures and logs shrink 3 to 50 times; the ratio counts only past the first gigabyte.
+# Real captures and logs shrink 3 to 50 times. The ratio counts only over a stretch this long.
 MAX_COMPRESSION_RATIO = 500
+RATIO_FREE_BYTES = 1 << 28
+MAX_WORKBOOK_BYTES = 1 << 30
 MAX_RATES = 2048
 MAX_TRACE_CELLS = 20_000_000
 MAX_LINKS = 100_000

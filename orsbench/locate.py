@@ -6,7 +6,7 @@ from pathlib import Path
 
 from orsbench.errors import OrsbenchError
 from orsbench.importers.destination import TRACES_FOLDER
-from orsbench.trace.parquet import is_parquet, read_trace
+from orsbench.trace.parquet import saved_trace
 from orsbench.trace.scenarios import SCENARIOS, scenario
 from orsbench.trace.trace import Trace
 
@@ -39,15 +39,14 @@ def open_trace(name: str) -> Trace:
 
 
 def open_file(path: Path) -> Trace:
-    if is_parquet(path):
-        return read_trace(path)
+    if trace := saved_trace(path):
+        return trace
 
+    from orsbench.importers.load import trace_of
     from orsbench.importers.options import ImportOptions
     from orsbench.importers.read import read_links
-    from orsbench.importers.traces import busiest_trace
 
-    imported = read_links([path], ImportOptions())
-    return busiest_trace(path.name, imported)
+    return trace_of(path.name, read_links([path], ImportOptions()))
 
 
 def open_only_trace(name: str) -> Trace:

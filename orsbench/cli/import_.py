@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -39,20 +40,24 @@ def import_(
         list[str] | None,
         Option(metavar="NAME", help="A trace for each value of this column; -o is then a folder."),
     ] = None,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The sheet of a workbook that has several.")
+    ] = None,
     edges: options.Edges = None,
     output_format: options.OutputFormat = options.Format.TABLE,
 ) -> None:
     """Turn a capture or log into a trace, and say what it holds."""
-    from orsbench.importers.destination import destination, save_into_folder
+    from orsbench.importers.destination import destination, kept_apart, save_into_folder
+    from orsbench.importers.load import trace_of
     from orsbench.importers.options import ImportOptions, parse_bin
     from orsbench.importers.read import read_links
-    from orsbench.importers.traces import busiest_trace, split_traces, trace_name
+    from orsbench.importers.traces import split_traces, trace_name
     from orsbench.report.links import links_document, split_document
     from orsbench.report.trace_summary import written_trace_document
     from orsbench.trace.parquet import save_trace
 
     table_options = tuple(columns or ()), tuple(where or ()), tuple(split or ())
-    wanted = ImportOptions(parse_bin(bin_length), link, *table_options, every_link=list_links)
+    wanted = ImportOptions(parse_bin(bin_length), link, *table_options, list_links, sheet)
     imported, name = read_links(files, wanted), trace_name(files[0])
     if list_links:
         show(links_document(imported), output_format)
@@ -62,10 +67,14 @@ def import_(
             paths = save_into_folder(traces, output, lambda n: progress(n / len(imported.links)))
         show(split_document(imported, paths), output_format)
     else:
-        trace = _with_edges(busiest_trace(name, imported), edges)
+        trace = _with_edges(trace_of(name, imported), edges)
         path = destination(trace, output, files)
         save_trace(trace, path)
-        show(written_trace_document(trace, path), output_format)
+        document = written_trace_document(trace, path)
+        if path != output and (told := kept_apart(trace, path)):
+            document.data["warnings"].append(told)
+            document = replace(document, warnings=[*document.warnings, told])
+        show(document, output_format)
 
 
 def _with_edges(trace: "Trace", path: Path | None) -> "Trace":

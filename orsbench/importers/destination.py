@@ -1,13 +1,13 @@
 """Where an imported trace is written, so that nothing is lost by accident."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from orsbench.errors import OrsbenchError
 from orsbench.files import check_overwrite, write_whole
-from orsbench.trace.parquet import is_parquet, read_trace, save_trace
+from orsbench.trace.parquet import is_parquet, save_trace, saved_trace
 from orsbench.trace.trace import Trace
 from orsbench.wifi.conditions import Conditions
 
@@ -44,23 +44,49 @@ def save_into_folder(
     return paths
 
 
+def kept_apart(trace: Trace, path: Path) -> str | None:
+    """What to tell the user if the trace's usual name belongs to another link."""
+    if path.stem == trace.name:
+        return None
+    return (
+        f"{path.with_name(f'{trace.name}.parquet')} holds another link or sheet of this file and "
+        f"was kept; this one is {path}. -o chooses the name."
+    )
+
+
 def _free_path(trace: Trace, folder: Path) -> Path:
-    path = folder / f"{trace.name}.parquet"
-    if path.exists():
-        try:
-            existing = read_trace(path)
-        except OrsbenchError:
-            raise OrsbenchError(
-                f"{path} exists and is not a readable trace; remove it, or give -o another name"
-            ) from None
-        if existing.conditions is None and trace.conditions == Conditions():
-            trace = replace(trace, conditions=None)  # the same order, from an earlier release
-        if _source_identity(existing) != _source_identity(trace):
-            raise OrsbenchError(
-                f"{path} came from a different source ({existing.origin.source}, other content); "
-                "remove it, or give -o another name"
-            )
+    """A trace replaces only an earlier import of its own link; another link gets a number."""
+    path, number = folder / f"{trace.name}.parquet", 1
+    while path.exists() and not _holds_same_link(path, trace):
+        path = folder / f"{trace.name}-link{(number := number + 1)}.parquet"
     return path
+
+
+def _holds_same_link(path: Path, trace: Trace) -> bool:
+    existing = None
+    with suppress(OrsbenchError):
+        existing = saved_trace(path)
+    if existing is None:
+        raise OrsbenchError(
+            f"{path} exists, and was edited or is not a trace; remove it, or give -o another name"
+        )
+    if existing.conditions is None and trace.conditions == Conditions():
+        trace = replace(trace, conditions=None)  # the same order, from an earlier release
+    if _source_identity(existing) != _source_identity(trace):
+        raise OrsbenchError(
+            f"{path} came from a different source ({existing.origin.source}, other content); "
+            "remove it, or give -o another name"
+        )
+    return _link_identity(existing) == _link_identity(trace)
+
+
+def _link_identity(trace: Trace) -> tuple[str, str]:
+    """The link and the sheet. A table's only link bears the file's name, which may change."""
+    origin = trace.origin
+    if not origin.sha256:
+        return "", ""
+    sheet = origin.source.rpartition("[")[2] if origin.source.endswith("]") else ""
+    return "" if origin.link == origin.source else origin.link, sheet
 
 
 def _source_identity(trace: Trace) -> str:

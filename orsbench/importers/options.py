@@ -12,6 +12,7 @@ class ImportOptions:
 
     The rest are for tables, as typed: ROLE=NAME, NAME=VALUE, and the names of columns.
     `every_link` says that the caller keeps links apart, so that several are no error.
+    `sheet` names one of a workbook's sheets.
     """
 
     bin_s: float | None = None
@@ -20,6 +21,7 @@ class ImportOptions:
     where: tuple[str, ...] = ()
     split: tuple[str, ...] = ()
     every_link: bool = False
+    sheet: str | None = None
 
 
 def parse_bin(value: str | float | None) -> float | None:

@@ -2,45 +2,65 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from orsbench.errors import OrsbenchError
 from orsbench.importers.capture.read import CaptureImporter, container_of
+from orsbench.importers.containers.convert import as_text
+from orsbench.importers.foreign import refuse_by_magic, refuse_by_text, unknown_complaint
 from orsbench.importers.importer import Importer
 from orsbench.importers.options import ImportOptions
 from orsbench.importers.source import Source, open_source
+from orsbench.importers.text import text_head
 from orsbench.trace.observations import Observations
+from orsbench.trace.trace import Trace
 
 _LINKS_LISTED = 10
-_FOREIGN_BY_MAGIC = {
-    b"PAR1": "is a Parquet file; if it is a trace, replay it as it is",
-    b"PK\x03\x04": "is a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook; save it as CSV",
-}
+_ESTIMATED_AGAIN = (
+    "This is a trace, but with --bin, --column, --where, --split or several files it is read as "
+    "any table, and its probabilities are estimated again. Import it alone to keep them."
+)
 
 
 @dataclass(frozen=True)
 class Imported:
-    """`links` run from the busiest down. One whose frames were all skipped has no attempts."""
+    """`links` run from the busiest down. One whose frames were all skipped has no attempts.
+
+    `trace` is set where the file is itself a trace.
+    """
 
     format: str
     source_name: str
     source_sha256: str
     links: list[Observations]
+    trace: Trace | None = None
 
 
 def read_links(paths: Sequence[str | Path], options: ImportOptions) -> Imported:
     """The links in one recording, which may span several files; `-` is standard input."""
     if not paths:
         raise OrsbenchError("no file to import; name a capture or a table")
+    reshaped = options.bin_s or options.columns or options.where or options.split
+    as_it_is = len(paths) == 1 and not reshaped
+    if as_it_is and options.sheet is None and (trace := _saved_trace(Path(paths[0]))):
+        return _as_imported(trace, Path(paths[0]).name, options)
     importer: Importer | None = None
     formats: list[str] = []
     path_by_digest: dict[str, str | Path] = {}
     sources: list[Source] = []
     for path in paths:
-        with open_source(path) as source:
+        with _opened(path, options.sheet) as source:
+            if _is_trace(source):
+                if as_it_is:
+                    from orsbench.importers.edited import read_edited
+
+                    return _as_imported(read_edited(source), source.name, options)
+                source.warnings.append(_ESTIMATED_AGAIN)
             format_name, kind = _recognise(source)
             if format_name != "table" and (options.columns or options.where or options.split):
                 raise OrsbenchError(
@@ -58,7 +78,7 @@ def read_links(paths: Sequence[str | Path], options: ImportOptions) -> Imported:
         sources.append(source)
     assert importer is not None
     name = sources[0].name
-    warnings = sources[0].warnings
+    warnings, placed = sources[0].warnings, sources[0].placed
     if len(sources) > 1:
         name += f" and {len(sources) - 1:,} more"
         digest = hashlib.sha256("".join(sorted(path_by_digest)).encode()).hexdigest()
@@ -67,33 +87,66 @@ def read_links(paths: Sequence[str | Path], options: ImportOptions) -> Imported:
         links = _chosen(importer.links(), options)
     except OrsbenchError as error:
         place = paths[0] if len(paths) == 1 and str(paths[0]) != "-" else name
-        raise OrsbenchError(" ".join([f"{place}: {error}", *warnings])) from error
+        raise OrsbenchError(" ".join([f"{place}: {placed(str(error))}", *warnings])) from error
     for link in links:
-        link.warnings += warnings
+        link.warnings = [*map(placed, link.warnings), *warnings]
     return Imported(formats[0], name, digest, links)
+
+
+@contextmanager
+def _opened(path: str | Path, sheet: str | None) -> Iterator[Source]:
+    with open_source(path) as source:
+        if sheet is None and container_of(source):
+            yield source
+            return
+        refuse_by_magic(source)
+        if (head := text_head(source) or "").lstrip().startswith(("{", "[")):
+            refuse_by_text(head)
+        text = as_text(source, sheet)
+        try:
+            yield text
+        except OrsbenchError as error:
+            raise OrsbenchError(text.placed(str(error))) from error
+
+
+def _saved_trace(path: Path) -> Trace | None:
+    if path.suffix != ".parquet":  # any other is found later, at the cost of more time
+        return None
+    from orsbench.trace.parquet import saved_trace
+
+    return saved_trace(path)
+
+
+def _is_trace(source: Source) -> bool:
+    if container_of(source):
+        return False
+    from orsbench.importers.edited import looks_like_trace
+
+    return looks_like_trace(text_head(source) or "")
+
+
+def _as_imported(trace: Trace, name: str, options: ImportOptions) -> Imported:
+    link = Observations(trace.origin.link or name, trace.origin.method, None)
+    totals = trace.attempts.sum(axis=0), trace.successes.sum(axis=0)
+    link.add(trace.rates, np.arange(len(trace.rates)), None, *totals)
+    links = [link] if options.link is None else _matching([link], options.link)
+    return Imported("trace", name, trace.origin.sha256, links, trace)
 
 
 def _recognise(source: Source) -> tuple[str, type[Importer]]:
     if container := container_of(source):
         return container, CaptureImporter
-    start = source.peek(16)
-    for magic, complaint in _FOREIGN_BY_MAGIC.items():
-        if start.startswith(magic):
-            raise OrsbenchError(complaint)
 
     from orsbench.importers.logs.formats import recognise_log
     from orsbench.importers.table.read import TableImporter, looks_like_table
-    from orsbench.importers.text import text_head
 
     if (head := text_head(source)) is not None:
         if log := recognise_log(head):
             return log
+        refuse_by_text(head)
         if looks_like_table(head):
             return "table", TableImporter
-    raise OrsbenchError(
-        f"is not a format that orsbench reads (it begins {start!r}); give a pcap or pcapng "
-        "capture, a CSV or TSV table, or an ORCA, rc_stats or MIT log"
-    )
+    raise OrsbenchError(unknown_complaint(source))
 
 
 def _chosen(links: list[Observations], options: ImportOptions) -> list[Observations]:

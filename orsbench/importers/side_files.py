@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orsbench.errors import OrsbenchError
+from orsbench.importers.containers.convert import as_text
 from orsbench.importers.source import Source, open_source
 from orsbench.importers.table.cells import Cells, open_table, parse_untidy
 from orsbench.importers.table.column import Column
@@ -99,6 +100,7 @@ def _plain(rate: str) -> str:
 
 
 def _read(source: Source, wanted: str) -> tuple[Layout, Cells]:
+    source = as_text(source, None)
     if len(source.peek(_MAX_BYTES + 1)) > _MAX_BYTES:
         raise OrsbenchError(f"is over the limit of {_MAX_BYTES:,} bytes; shorten it")
     layout, blocks = open_table(source)

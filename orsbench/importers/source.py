@@ -1,26 +1,29 @@
 """A file or standard input as one stream of bytes, decompressed and hashed as it is read."""
 
 import bz2
+import copy
 import gzip
 import hashlib
 import io
 import lzma
+import re
 import sys
+import tempfile
 import threading
 import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import IO, Any, BinaryIO, NamedTuple
 
 from orsbench import limits
 from orsbench.errors import OrsbenchError
 
 STDIN = "-"
+_DECOMPRESS = "if the file is sound, decompress it yourself and import the result"
 # A decompressor drops the piece in which it meets damage, so pieces are small.
 _PIECE_BYTES = 1 << 16
-_RATIO_FREE_BYTES = 1 << 30
 # Large, because the hashing thread waits for the interpreter's lock after each piece.
 _LARGE_PIECE_BYTES = 1 << 24
 
@@ -60,6 +63,12 @@ class _Zstd(io.BufferedIOBase):
                 if piece := self._frame.decompress(stored):
                     return piece
             except self._error as error:
+                if "dictionary mismatch" in str(error).lower():
+                    raise OrsbenchError(
+                        "is zstd data that needs its dictionary, as orca-rcd's compressed stream "
+                        "does; copy that from the device that made it, and pipe "
+                        "`zstd -dc -D DICTIONARY FILE` into `orsbench import -`"
+                    ) from error
                 raise OSError(error) from error
 
 
@@ -115,7 +124,7 @@ class Source:
     """The content of a file. `warnings` is not empty if it ended badly.
 
     `path` is None for a pipe, which cannot be read again. `digest` waits for the file's hash, if
-    that is being taken elsewhere.
+    that is being taken elsewhere. `metadata` is what a Parquet file holds beside its rows.
     """
 
     def __init__(
@@ -128,6 +137,10 @@ class Source:
         self.name = name
         self.path = path
         self.warnings: list[str] = []
+        self.metadata: dict[bytes, bytes] = {}
+        self.opened = ExitStack()
+        self._line_name, self._header_lines = "line", 0
+        self._whole_bytes = 0
         self._raw = _RawFile(file, hashed=digest is None)
         self._digest = digest or self._raw.digest
         self._raw.unread = head = self._raw.read(_PIECE_BYTES)
@@ -136,7 +149,7 @@ class Source:
         self._pieces: Iterator[bytes] | None = None
         for magic, compression in COMPRESSION_BY_MAGIC.items():
             if head.startswith(magic):
-                self._pieces = self._decompress(compression)
+                self._pieces = self._within_ratio(self._decompress(compression))
 
     def peek(self, size: int) -> bytes:
         """What `read` would return, without moving on."""
@@ -157,6 +170,43 @@ class Source:
         """The SHA-256 of the whole file as stored, wherever the reader stopped."""
         return self._digest()
 
+    def whole_file(self) -> IO[bytes]:
+        """The content as a file that can seek. It closes with the source."""
+        if self.path and self._pieces is None:
+            self._whole_bytes = self.path.stat().st_size
+            return self.opened.enter_context(_open(self.path))
+        try:
+            file = self.opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            while piece := self.read(_LARGE_PIECE_BYTES):
+                file.write(piece)
+            file.seek(0)
+        except OSError as error:
+            raise OrsbenchError(
+                f"no temporary copy could be made ({error.strerror}); name an uncompressed file"
+            ) from error
+        self._whole_bytes = self._raw.size_bytes
+        return file
+
+    def check_expansion(self, content_bytes: int) -> None:
+        """For a `whole_file` that declares how much it holds."""
+        _check_size(content_bytes)
+        _check_ratio(content_bytes, self._whole_bytes, "write its table as CSV")
+
+    def converted(self, pieces: Iterator[bytes], line_name: str, header_lines: int) -> "Source":
+        """This file as other content, whose lines below the header stand for rows or records."""
+        other = copy.copy(self)
+        other.path, other._ahead, other._pieces = None, b"", filter(None, pieces)
+        other._line_name, other._header_lines = line_name, header_lines
+        return other
+
+    def placed(self, message: str) -> str:
+        """The message with its line numbers turned into places in the file as stored."""
+        return re.sub(
+            r"\bline (\d+)\b",
+            lambda line: f"{self._line_name} {int(line[1]) - self._header_lines}",
+            message.replace(" the line", f" the {self._line_name}"),
+        )
+
     def _next_piece(self, wanted_bytes: int) -> bytes:
         if self._pieces is not None:
             return next(self._pieces, b"")
@@ -168,7 +218,7 @@ class Source:
             with compression.open(self._raw) as stream:
                 while piece := stream.read1(_PIECE_BYTES):
                     self._content_bytes += len(piece)
-                    self._check_limits()
+                    _check_size(self._content_bytes)
                     yield piece
         except EOFError:
             self.warnings.append(
@@ -181,18 +231,33 @@ class Source:
                 "bytes of content read until then were kept, and some may be wrong."
             )
 
-    def _check_limits(self) -> None:
-        remedy = "if the file is sound, decompress it yourself and import the result"
-        if self._content_bytes > limits.MAX_DECOMPRESSED_BYTES:
-            raise OrsbenchError(
-                f"expands past the limit of {limits.MAX_DECOMPRESSED_BYTES:,} bytes; {remedy}"
-            )
-        allowed_bytes = limits.MAX_COMPRESSION_RATIO * self._raw.size_bytes
-        if self._content_bytes > max(allowed_bytes, _RATIO_FREE_BYTES):
-            raise OrsbenchError(
-                f"expands more than {limits.MAX_COMPRESSION_RATIO} times, which is the limit; "
-                f"{remedy}"
-            )
+    def _within_ratio(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """A stretch that expands too far is held back, as parsing it would delay the refusal."""
+        held: list[bytes] = []
+        held_bytes = start_bytes = 0
+        for piece in pieces:
+            held.append(piece)
+            held_bytes += len(piece)
+            stored_bytes = self._raw.size_bytes - len(self._raw.unread) - start_bytes
+            _check_ratio(held_bytes, stored_bytes, _DECOMPRESS)
+            if held_bytes <= limits.MAX_COMPRESSION_RATIO * stored_bytes:
+                yield from held
+                held, held_bytes, start_bytes = [], 0, start_bytes + stored_bytes
+        yield from held
+
+
+def _check_size(content_bytes: int) -> None:
+    if content_bytes > limits.MAX_DECOMPRESSED_BYTES:
+        raise OrsbenchError(
+            f"expands past the limit of {limits.MAX_DECOMPRESSED_BYTES:,} bytes; {_DECOMPRESS}"
+        )
+
+
+def _check_ratio(content_bytes: int, stored_bytes: int, remedy: str) -> None:
+    if content_bytes > max(limits.MAX_COMPRESSION_RATIO * stored_bytes, limits.RATIO_FREE_BYTES):
+        raise OrsbenchError(
+            f"expands more than {limits.MAX_COMPRESSION_RATIO} times, which is the limit; {remedy}"
+        )
 
 
 @contextmanager
@@ -206,6 +271,7 @@ def open_source(path: str | Path) -> Iterator[Source]:
             large = again and again.stat().st_size > _LARGE_PIECE_BYTES
             digest = stack.enter_context(_hashing(again)) if again and large else None
             source = Source(file, "stdin" if from_stdin else Path(path).name, again, digest)
+            stack.enter_context(source.opened)
             if not source.peek(1):
                 raise OrsbenchError(
                     " ".join(["is empty; check the command that made it.", *source.warnings])

@@ -42,7 +42,7 @@ def text_blocks(source: Source) -> Iterator[TextBlock]:
     """
     cleaner = _Cleaner()
     line, rest = 1, b""
-    for piece in _pieces(source):
+    for piece in narrow_pieces(source):
         data = rest + piece
         if b"\0" in data:  # a crash or a log rotation can leave megabytes of them
             data = re.sub(rb"\0{3,}", b"\0\0", data)
@@ -65,7 +65,7 @@ def text_blocks(source: Source) -> Iterator[TextBlock]:
     source.warnings += cleaner.warnings()
 
 
-def _pieces(source: Source) -> Iterator[bytes]:
+def narrow_pieces(source: Source) -> Iterator[bytes]:
     """The content with ASCII as single bytes, and then one empty piece."""
     encoding = _wide_encoding(source.peek(_HEAD_BYTES))
     decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None

@@ -1,9 +1,10 @@
 """A trace's Parquet form: a row for each bin and rate, with the rest as JSON in the metadata."""
 
 import json
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,14 +15,32 @@ from orsbench.files import write_whole
 from orsbench.limits import MAX_RATES, MAX_TRACE_CELLS
 from orsbench.trace.trace import TABLES, Origin, Recorded, Trace
 from orsbench.wifi.conditions import BY_BIN, Conditions
-from orsbench.wifi.graph import normalise_edges
+from orsbench.wifi.graph import Edge, normalise_edges
 from orsbench.wifi.rates import Rate, custom_rate, legacy_rate, mcs_rate
 
 FORMAT_VERSION = 2
 _METADATA_KEY = b"orsbench"
+# pandas drops other keys, but carries this one through DataFrame.attrs into what it writes.
+_PANDAS_KEY = b"PANDAS_ATTRS"
 # Stands in the metadata for a value per bin, which a long trace has too many of.
 _IN_COLUMN = "column"
 _DTYPES = dict(zip(TABLES, (np.int64, np.int64, np.float64, np.bool_), strict=True))
+
+
+class _NotAsSaved(Exception):
+    """The rows are not those of a saved trace, though they may be a table or an edited trace."""
+
+
+class Description(NamedTuple):
+    """The metadata. A value of `conditions` may stand for a column."""
+
+    rates: tuple[Rate, ...]
+    bin_s: float | None
+    bins: int
+    edges: tuple[Edge, ...] | None
+    origin: Origin
+    conditions: dict[str, Any] | None
+    recorded: Recorded
 
 
 def is_parquet(path: Path) -> bool:
@@ -60,7 +79,8 @@ def save_trace(trace: Trace, path: str | Path) -> None:
         "recorded": vars(trace.recorded),
     }
     text = json.dumps(metadata, default=lambda number: number.item())
-    table = table.replace_schema_metadata({_METADATA_KEY: text})
+    attrs = json.dumps({"orsbench": text})
+    table = table.replace_schema_metadata({_METADATA_KEY: text, _PANDAS_KEY: attrs})
     with write_whole(Path(path)) as partial:
         pq.write_table(table, partial, compression="zstd", write_page_checksum=True)
 
@@ -79,73 +99,146 @@ def _text_column(texts: list[str]) -> Any:
     return pa.Array.from_buffers(pa.string(), len(texts), buffers)
 
 
-def read_trace(path: Path) -> Trace:
-    """Read a trace, and check all that compiled code will take on trust."""
+def saved_trace(path: Path) -> Trace | None:
+    """None unless the file is a trace with its rows as they were saved.
+
+    All that compiled code will take on trust is checked.
+    """
+    if not is_parquet(path):
+        return None
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with _damage_named(), pq.ParquetFile(path, page_checksum_verification=True) as file:
             return _read(file, path)
+    except _NotAsSaved:
+        return None
     except OrsbenchError as error:
         raise OrsbenchError(f"{path}: {error}") from None
-    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError, OverflowError) as error:
+
+
+def read_description(stored: dict[bytes, bytes]) -> Description | None:
+    """From a Parquet file's metadata, if ours is there."""
+    with _damage_named():
+        text = stored.get(_METADATA_KEY)
+        text = text or json.loads(stored.get(_PANDAS_KEY, b"{}")).get("orsbench")
+        if text is None:
+            return None
+        metadata = json.loads(text)
+        if metadata["format_version"] not in range(1, FORMAT_VERSION + 1):
+            raise OrsbenchError(
+                f"trace format {metadata['format_version']} is not one that this release reads "
+                f"(1 to {FORMAT_VERSION}); upgrade orsbench"
+            )
+        _check_limits(0, len(metadata["rates"]))
+        rates, bin_s = tuple(map(_rate, metadata["rates"])), metadata["bin_s"]
+        if not rates or list(rates) != sorted(set(rates)):
+            raise ValueError("its rate table is empty or out of order")
+        if not (metadata["bins"] == 1 if bin_s is None else 0 < bin_s < np.inf):
+            raise ValueError(f"a bin length of {bin_s}")
+        edges = None if metadata["edges"] is None else normalise_edges(metadata["edges"])
+        if any(end not in range(len(rates)) for edge in edges or () for end in edge):
+            raise ValueError("an edge names a rate that it does not have")
+        origin = metadata["origin"]
+        origin = Origin(**origin | {key: tuple(origin[key]) for key in ("notes", "warnings")})
+        conditions, recorded = None, Recorded()
+        if metadata["format_version"] > 1:
+            conditions = _conditions(metadata["conditions"])
+            recorded = _recorded(metadata["recorded"])
+        return Description(rates, bin_s, metadata["bins"], edges, origin, conditions, recorded)
+
+
+@contextmanager
+def _damage_named() -> Iterator[None]:
+    try:
+        yield
+    except (
+        pa.ArrowException,
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+    ) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).strip()
         raise OrsbenchError(
-            f"{path}: the trace is damaged ({cause}); import its source again"
+            f"the file is damaged ({cause}); make it again from its source"
         ) from None
 
 
-def _read(file: Any, path: Path) -> Trace:
-    stored = (file.metadata.metadata or {}).get(_METADATA_KEY)
-    if stored is None:
-        raise OrsbenchError(
-            "this Parquet file is not an orsbench trace; save its counts as CSV and import that"
-        )
-    metadata = json.loads(stored)
-    if metadata["format_version"] not in range(1, FORMAT_VERSION + 1):
-        raise OrsbenchError(
-            f"trace format {metadata['format_version']} is not one that this release reads "
-            f"(1 to {FORMAT_VERSION}); upgrade orsbench"
-        )
-    if file.metadata.num_rows > MAX_TRACE_CELLS or len(metadata["rates"]) > MAX_RATES:
+def _check_limits(cells: int, rates: int) -> None:
+    if cells > MAX_TRACE_CELLS or rates > MAX_RATES:
         raise OrsbenchError(f"past the limit of {MAX_TRACE_CELLS:,} cells or {MAX_RATES} rates")
-    rates = tuple(_rate(fields) for fields in metadata["rates"])
-    shape = (metadata["bins"], len(rates))
-    if file.metadata.num_rows != shape[0] * shape[1]:
-        raise ValueError(f"{file.metadata.num_rows} rows for {shape[0]} bins of {shape[1]} rates")
+
+
+def _read(file: Any, path: Path) -> Trace:
+    stored, names = file.metadata.metadata or {}, file.schema_arrow.names
+    if "probability" in names and "measured" in names:
+        _check_limits(file.metadata.num_rows, 0)
+    about = read_description(stored) if _METADATA_KEY in stored else None
+    if about is None:
+        raise _NotAsSaved
+    shape = about.bins, len(about.rates)
+    by_bin = [name for name in BY_BIN if name in (about.conditions or {})]
+    dtypes = _DTYPES | dict.fromkeys(("time_s", "mbps", *by_bin), np.float64)
+    dtypes |= {"transmissions": np.int64} if "transmissions" in names else {}
+    _expect(sorted(names) == sorted([*dtypes, "rate"]))
+    _expect(0 < file.metadata.num_rows == shape[0] * shape[1])
+    _expect(pa.types.is_dictionary(file.schema_arrow.field("rate").type))
     table = file.read(use_threads=False)
     tables: dict[str, Any] = {
-        name: _values(table[name], dtype).reshape(shape) for name, dtype in _DTYPES.items()
+        name: _values(table[name], dtype).reshape(shape) for name, dtype in dtypes.items()
     }
-    origin = metadata["origin"]
-    origin = Origin(**origin | {key: tuple(origin[key]) for key in ("notes", "warnings")})
-    edges = None if metadata["edges"] is None else normalise_edges(metadata["edges"])
-    trace = Trace(path.stem, rates, metadata["bin_s"], origin=origin, edges=edges, **tables)
-    if metadata["format_version"] > 1:
-        trace = replace(
-            trace,
-            conditions=_conditions(metadata["conditions"], table, shape),
-            recorded=_recorded(metadata["recorded"]),
-        )
-        if "transmissions" in table.column_names:
-            transmissions = _values(table["transmissions"], np.int64).reshape(shape)
-            trace = replace(trace, transmissions=transmissions)
-    _check(trace, *(_values(table[key], np.float64).reshape(shape) for key in ("time_s", "mbps")))
+    conditions = about.conditions
+    for name in by_bin:
+        values = tables.pop(name)
+        _expect((values == values[:, :1]).all())
+        conditions = (conditions or {}) | {name: tuple(values[:, 0].tolist())}
+    time_s, mbps = tables.pop("time_s"), tables.pop("mbps")
+    trace = Trace(
+        path.stem,
+        about.rates,
+        about.bin_s,
+        origin=about.origin,
+        edges=about.edges,
+        conditions=None if conditions is None else Conditions(**conditions),
+        recorded=about.recorded,
+        **tables,
+    )
+    _expect(np.allclose(time_s.T, trace.bin_starts_s, rtol=1e-9))
+    _expect(np.allclose(mbps, [rate.mbps for rate in trace.rates]))
+    _check_labels(table["rate"], trace.rates)
+    _expect(((trace.probability >= 0) & (trace.probability <= 1)).all())
+    for part in trace.successes, tables.get("transmissions", 0):
+        _expect(((part >= 0) & (part <= trace.attempts)).all())
     return trace
 
 
-def _conditions(stored: Any, table: Any, shape: tuple[int, int]) -> Conditions | None:
+def _expect(as_saved: object) -> None:
+    """The reader of edited traces is slower, but copes or names the row."""
+    if not as_saved:
+        raise _NotAsSaved
+
+
+def _check_labels(column: Any, rates: tuple[Rate, ...]) -> None:
+    """Two rates can have one speed, so only the labels show that their rows are in order."""
+    _expect(not column.null_count)
+    position, row = {rate.label: k for k, rate in enumerate(rates)}, 0
+    for chunk in column.chunks:
+        found = np.array([position.get(label, -1) for label in chunk.dictionary.to_pylist()])
+        rows = np.arange(row, row := row + len(chunk), dtype=np.int32)
+        codes = np.from_dlpack(chunk.indices).astype(np.int32)
+        _expect((found[codes] == rows % len(rates)).all())
+
+
+def _conditions(stored: Any) -> dict[str, Any] | None:
     if stored is None:
         return None
     _check_names(stored, Conditions(), "conditions")
     for name in BY_BIN:
-        if stored.get(name) is None:
-            continue
-        if stored[name] != _IN_COLUMN or name not in table.column_names:
+        if stored.get(name) not in (None, _IN_COLUMN):
             raise ValueError(f"the condition {name} needs a column of that name")
-        values = _values(table[name], np.float64).reshape(shape)
-        if not np.array_equal(values.min(axis=1), values.max(axis=1), equal_nan=True):
-            raise ValueError(f"the condition {name} differs between the rates of one bin")
-        stored = stored | {name: tuple(values[:, 0].tolist())}
-    return Conditions(**stored)
+    Conditions(**stored | dict.fromkeys(BY_BIN))  # checks the others
+    return {name: value for name, value in stored.items() if value is not None}
 
 
 def _recorded(stored: Any) -> Recorded:
@@ -166,8 +259,7 @@ def _check_names(stored: object, blank: object, key: str) -> None:
 
 def _values(column: Any, dtype: type) -> np.ndarray:
     """Through DLPack, because pyarrow's own conversion to numpy imports pandas."""
-    if column.null_count:
-        raise ValueError("empty cells")
+    _expect(not column.null_count and column.type == pa.from_numpy_dtype(dtype))
     array = column.combine_chunks()
     if pa.types.is_boolean(array.type):
         bits = np.unpackbits(np.frombuffer(array.buffers()[1], np.uint8), bitorder="little")
@@ -179,23 +271,5 @@ def _rate(fields: dict[str, Any]) -> Rate:
     if fields["phy"] == "custom":
         return custom_rate(fields["mbps"])
     if fields["mcs"] is None:
-        return legacy_rate(fields["mbps"])
+        return legacy_rate(fields["mbps"], fields["width_mhz"])
     return mcs_rate(*(fields[key] for key in ("phy", "mcs", "streams", "width_mhz", "guard_ns")))
-
-
-def _check(trace: Trace, time_s: np.ndarray, mbps: np.ndarray) -> None:
-    if not trace.probability.size or list(trace.rates) != sorted(set(trace.rates)):
-        raise ValueError("its rate table is empty or out of order")
-    if not (len(time_s) == 1 if trace.bin_s is None else 0 < trace.bin_s < np.inf):
-        raise ValueError(f"a bin length of {trace.bin_s}")
-    expected_mbps = [rate.mbps for rate in trace.rates]
-    if not (np.allclose(time_s.T, trace.bin_starts_s) and np.allclose(mbps, expected_mbps)):
-        raise ValueError("its rows are not in order of time and rate")
-    if not ((trace.probability >= 0) & (trace.probability <= 1)).all():
-        raise ValueError("a probability is not between 0 and 1")
-    if not ((trace.successes >= 0) & (trace.successes <= trace.attempts)).all():
-        raise ValueError("successes exceed attempts")
-    if (sent := trace.transmissions) is not None and ((sent < 0) | (sent > trace.attempts)).any():
-        raise ValueError("transmissions are negative or exceed attempts")
-    if any(end not in range(len(trace.rates)) for edge in trace.edges or () for end in edge):
-        raise ValueError("an edge names a rate that it does not have")

@@ -4,7 +4,9 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
+from orsbench import load_trace
 from tests.conftest import ROOT
+from tests.importers.test_read import QUIET_LINK, TWO_LINKS
 
 CAPTURE = ROOT / "traces/simulated-walk.pcap.gz"
 TABLE = "time_s,rate_mbps,attempts,successes\n0.0,6,10,9\n0.1,54,10,{}\n"
@@ -71,3 +73,14 @@ def test_an_interrupted_import_leaves_nothing_behind(cli, monkeypatch):
     cli("import", "log.csv", "-o", "old.parquet", code=130)
     assert Path("old.parquet").read_text() == "old"
     assert sorted(path.name for path in Path().iterdir()) == ["log.csv", "old.parquet"]
+
+
+def test_a_second_link_spares_the_first_link_s_trace(cli):
+    Path("two.pcap").write_bytes(TWO_LINKS)
+    first = cli.json("import", "two.pcap")
+    for _ in range(2):
+        second = cli.json("import", "two.pcap", "--link", QUIET_LINK)
+        assert second["trace"] == "traces/two-link2.parquet"
+        assert "traces/two.parquet holds another link" in second["warnings"][-1]
+    assert load_trace(first["trace"]).origin.link == first["link"] != second["link"]
+    assert cli.json("import", "two.pcap", "--bin=1s")["trace"] == first["trace"]

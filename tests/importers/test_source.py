@@ -56,13 +56,24 @@ def test_unusable_paths_are_named(tmp_path, name, cause):
 
 
 @pytest.mark.parametrize(
-    ("owner", "name", "cause"),
-    [(limits, "MAX_DECOMPRESSED_BYTES", "past the"), (source_module, "_RATIO_FREE_BYTES", "times")],
+    ("name", "cause"), [("MAX_DECOMPRESSED_BYTES", "past the"), ("RATIO_FREE_BYTES", "times")]
 )
-def test_expansion_is_limited(monkeypatch, owner, name, cause):
-    monkeypatch.setattr(owner, name, 100_000)
+def test_expansion_is_limited(monkeypatch, name, cause):
+    monkeypatch.setattr(limits, name, 100_000)
     with pytest.raises(OrsbenchError, match=cause):
-        Source(io.BytesIO(gzip.compress(bytes(5_000_000))), "x").read(10**7)
+        Source(io.BytesIO(gzip.compress(bytes(50_000_000))), "x").read(10**8)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, zstandard.compress, lzma.compress, bz2.compress])
+def test_what_expands_too_far_is_refused_unparsed_even_after_sound_data(monkeypatch, pack):
+    stored = pack(CONTENT) + pack(bytes(1 << 20)) * 100
+    assert len(Source(io.BytesIO(stored), "x").read(10**9)) == len(CONTENT) + (100 << 20)
+    monkeypatch.setattr(limits, "RATIO_FREE_BYTES", 80 << 20)
+    source, handed_on = Source(io.BytesIO(stored), "x"), 0
+    with pytest.raises(OrsbenchError, match="500 times"):
+        while piece := source.read(1 << 20):
+            handed_on += len(piece)
+    assert handed_on < 20 << 20
 
 
 EACH_COMPRESSION = pytest.mark.parametrize(

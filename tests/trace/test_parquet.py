@@ -52,14 +52,12 @@ def with_metadata(table, **changes):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda table: table.replace_schema_metadata(), "not an orsbench trace"),
         (lambda table: with_metadata(table, format_version=99), "upgrade"),
         (lambda table: with_metadata(table, edges=[[0, 9]]), "an edge"),
         (lambda table: with_metadata(table, bin_s=-1), "bin length"),
-        (lambda table: table.slice(1), "5 rows"),
-        (lambda table: table.sort_by("mbps"), "not in order"),
-        (lambda table: table.drop_columns("probability"), "probability"),
-        (lambda table: table.set_column(5, "probability", pa.array([np.nan] * 6)), "between 0"),
+        (lambda table: table.slice(1), "no row for 5.5M at 0 s"),
+        (lambda table: table.set_column(5, "probability", pa.array([np.nan] * 6)), "is empty"),
+        (lambda table: table.set_column(5, "probability", pa.array([1.5] * 6)), "between 0"),
     ],
 )
 def test_an_altered_trace_is_refused(path, spoil, cause):
@@ -130,7 +128,6 @@ def with_column(table, name, values):
         (lambda table: with_metadata(table, recorded={"saturated": "yes"}), "saturated"),
         (lambda table: with_metadata(table, recorded={"idle": [[1, np.inf]]}), "idle"),
         (lambda table: with_metadata(table, recorded={"idle": [1]}), "idle"),
-        (lambda table: table.drop_columns("busy_by_bin"), "busy_by_bin"),
         (lambda table: with_column(table, "busy_by_bin", [np.nan] * 6), "busy_by_bin"),
         (lambda table: with_column(table, "busy_by_bin", [0.1, 0.2] * 3), "busy_by_bin"),
         (lambda table: with_column(table, "transmissions", [99] * 6), "transmissions"),
