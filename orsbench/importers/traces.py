@@ -7,7 +7,7 @@ from pathlib import Path
 from orsbench.errors import OrsbenchError
 from orsbench.importers.read import Imported
 from orsbench.trace.estimator.estimate import SETTINGS, estimate
-from orsbench.trace.observations import ABLE_RADIO, FEWEST_ANSWERS, Observations, Survey
+from orsbench.trace.observations import ABLE_RADIO, FEWEST_ANSWERS, Observations, Survey, Weight
 from orsbench.trace.trace import Origin, Trace
 
 _COMPRESSION_SUFFIXES = (".gz", ".zst", ".zstd", ".xz", ".bz2")
@@ -29,9 +29,8 @@ def busiest_trace(name: str, imported: Imported) -> Trace:
     heard = [other for other in imported.links if other.rates or not any(other.unheard)]
     _beware_unheard(imported, link)
     if link is not (busiest := heard[0]):
-        link.warnings.append(
-            f"{busiest.link} is busier, but has no attempt with a known rate and outcome."
-        )
+        text = f"{busiest.link} is busier, but has no attempt with a known rate and outcome."
+        link.warn(text, Weight.MAYBE_WRONG_LINK)
     elif len(heard) > 1:
         link.notes.append(
             f"This is the busiest of {len(heard):,} links; --list-links shows them all."
@@ -52,7 +51,9 @@ def _beware_unheard(imported: Imported, link: Observations) -> None:
             f"{imported.source_name}: {cause}. {ABLE_RADIO} If you do want {link.link}, with "
             f"its {attempts:,} attempt(s), give --link {','.join(ends)}"
         )
-    link.warnings.append(f"{cause}. If that is your link: {ABLE_RADIO}")
+    said = any(ABLE_RADIO in warning for warning in link.warnings)
+    remedy = "" if said else f" If that is your link: {ABLE_RADIO}"
+    link.warn(f"{cause}.{remedy}", Weight.MAYBE_WRONG_LINK)
 
 
 def split_traces(name: str, imported: Imported) -> Iterator[Trace]:
@@ -84,7 +85,9 @@ def _build(name: str, imported: Imported, link: Observations) -> Trace:
         estimator=SETTINGS,
         notes=(*link.notes, *survey.notes),
         skipped={reason: int(count) for reason, count in link.skipped.most_common() if count},
-        warnings=(*link.warnings, *counts.warnings, *survey.warnings),
+        warnings=(*link.weightiest_warnings(survey.warnings), *counts.warnings),
+        biased=link.biased,
+        supported=survey.supported,
     )
     tables = probability, counts.attempts, counts.successes, measured
     link_facts = survey.conditions, survey.recorded, counts.transmissions

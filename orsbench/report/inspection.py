@@ -7,9 +7,9 @@ from orsbench.analysis.bounds import Term, constant
 from orsbench.analysis.dynamics import Pace
 from orsbench.analysis.inspection import Inspection
 from orsbench.analysis.structure import Unimodality
-from orsbench.report.conditions import conditions_section
 from orsbench.report.document import Document, Section, percent
-from orsbench.report.trace_summary import rate_records, trace_data, trace_section
+from orsbench.report.trace_summary import rate_records, summary_sections, trace_data
+from orsbench.trace.support import assess
 
 _PEAKS_LISTED = 3
 _TERMS_LISTED = 12
@@ -26,7 +26,8 @@ def inspection_document(found: Inspection) -> Document:
             f"{', '.join(tied)} ties with the best rate. The paper's bounds assume one best rate; "
             "here a tie adds nothing to them."
         )
-    data = trace_data(trace) | {
+    support = assess(trace)
+    data = trace_data(trace, support) | {
         "clock": found.clock,
         "edges": [[labels[one], labels[other]] for one, other in found.edges],
         "bounds": {
@@ -54,7 +55,7 @@ def inspection_document(found: Inspection) -> Document:
         },
         "warnings": warnings,
     }
-    sections = [trace_section(trace), conditions_section(trace)]
+    sections = summary_sections(trace, support)
     sections += [_bounds(found), _structure(found), _dynamics(found)]
     return Document(sections, data, rate_records(trace), warnings)
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from orsbench.report.conditions import conditions_data, conditions_section
 from orsbench.report.document import Document, Section, percent, plural
+from orsbench.trace.ceiling import headroom
+from orsbench.trace.support import Support, assess
 from orsbench.trace.trace import Trace
 
 
@@ -25,8 +27,8 @@ def rate_records(trace: Trace) -> list[dict[str, Any]]:
     ]
 
 
-def trace_data(trace: Trace) -> dict[str, Any]:
-    origin = trace.origin
+def trace_data(trace: Trace, support: Support) -> dict[str, Any]:
+    origin, room = trace.origin, headroom(trace)
     return {
         "source": origin.source,
         "format": origin.format,
@@ -38,6 +40,9 @@ def trace_data(trace: Trace) -> dict[str, Any]:
         "successes": int(trace.successes.sum()),
         "measured_share": float(trace.measured.mean()),
         **conditions_data(trace),
+        "support": support.word,
+        "ceiling_known": support.ceiling_known,
+        "ceiling_at_most_mbps": room and round(room.most_mbps, 2),
         "rates": rate_records(trace),
         "skipped": origin.skipped,
         "notes": list(origin.notes),
@@ -82,10 +87,23 @@ def trace_section(trace: Trace) -> Section:
     return Section(title, intro, headers, "lrrrrr", rows_with_counts, notes)
 
 
+def summary_sections(trace: Trace, support: Support) -> list[Section]:
+    sections = [trace_section(trace), conditions_section(trace)]
+    if trace.simulated and not support.reason:
+        return sections
+    lines = [f"Support: {support.word}. {support.reason}".rstrip()]
+    if support.ceiling_known:
+        lines.append("Ceiling: known. No faster rate could have done notably better.")
+    elif support.ceiling_note != support.reason:
+        lines.append(f"Ceiling: unknown. {support.ceiling_note}")
+    return [*sections, Section(intro=lines)]
+
+
 def written_trace_document(trace: Trace, path: Path) -> Document:
+    support = assess(trace)
     return Document(
-        [trace_section(trace), conditions_section(trace), Section(intro=[f"Wrote {path}"])],
-        {"trace": str(path)} | trace_data(trace),
+        [*summary_sections(trace, support), Section(intro=[f"Wrote {path}"])],
+        {"trace": str(path)} | trace_data(trace, support),
         rate_records(trace),
         trace.origin.warnings,
     )

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from orsbench.errors import OrsbenchError
 from orsbench.limits import MAX_RATES, MAX_TRACE_CELLS
 from orsbench.trace.fast_fading import changes_within
+from orsbench.trace.supported import TopRate
 from orsbench.trace.trace import Recorded
 from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.rates import Rate
@@ -27,6 +29,16 @@ _PAUSE_TO_SPACING_RATIO = 20
 # Where a source shows every attempt, a far shorter silence amid steady traffic is idle time.
 _LONGEST_SILENCE_S = 1.0
 _SILENCE_TO_SPACING_RATIO = 10
+
+
+class Weight(IntEnum):
+    """How far a warning limits the conclusions."""
+
+    SLIGHT = 0
+    SOMEWHAT_OFF = 1
+    MAYBE_FAR_OFF = 2
+    MAYBE_WRONG_LINK = 3
+    BIASED = 4  # not a fair sample, or success is overstated by more than a few points
 
 
 class Counts(NamedTuple):
@@ -53,6 +65,7 @@ class Survey(NamedTuple):
     recorded: Recorded
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    supported: tuple[TopRate, ...] = ()
 
 
 class Unheard(NamedTuple):
@@ -87,10 +100,24 @@ class Observations:
     survey: Callable[[Counts], Survey] | None = field(default=None, repr=False)
     may_split_bins: bool = False
     unheard: Unheard = field(default_factory=Unheard)
+    _weights: dict[str, Weight] = field(default_factory=dict, repr=False)
     _column_of: dict[Rate, int] = field(default_factory=dict, repr=False)
     # Each batch has a row of cells (bin * MAX_RATES + column), and one for each kind of count.
     _batches: list[np.ndarray] = field(default_factory=list, repr=False)
     _unmerged_cells: int = field(default=0, repr=False)
+
+    def warn(self, text: str, weight: Weight) -> None:
+        """A warning that is added to `warnings` directly counts as slight."""
+        self.warnings.append(text)
+        self._weights[text] = weight
+
+    def weightiest_warnings(self, of_survey: Sequence[str]) -> list[str]:
+        weights = self._weights | dict.fromkeys(of_survey, Weight.MAYBE_FAR_OFF)
+        return sorted([*self.warnings, *of_survey], key=lambda text: -weights.get(text, 0))
+
+    @property
+    def biased(self) -> bool:
+        return Weight.BIASED in self._weights.values()
 
     @property
     def total_attempts(self) -> int:

@@ -22,20 +22,19 @@ _OLD_BIAS_WARNINGS = re.compile(
 
 
 class Support(NamedTuple):
-    """`word` is the weightiest verdict. `reason` explains it, with the remedy, in a sentence or two.
+    """`word` is the weightiest verdict. `reason` explains it, with the remedy.
 
-    `ceiling_note` says what an untried rate could give at most, whatever the verdict is, and
-    `ceiling_mbps` is that figure. Where the verdict is `ceiling unknown`, the note is the reason.
+    `ceiling_note` says what an untried rate could give at most, whatever the verdict is. Where the
+    verdict is `ceiling unknown`, it is the reason too.
     """
 
     word: str = ENOUGH
     reason: str = ""
     ceiling_note: str = ""
-    ceiling_mbps: float | None = None
 
     @property
     def ceiling_known(self) -> bool:
-        return self.ceiling_mbps is None
+        return not self.ceiling_note
 
 
 def assess(trace: Trace) -> Support:
@@ -44,7 +43,7 @@ def assess(trace: Trace) -> Support:
         return Support(*flaw) if flaw else Support()
     note = _ceiling_note(room)
     word, reason = flaw or (CEILING_UNKNOWN, note)
-    return Support(word, reason, note, round(room.most_mbps, 2))
+    return Support(word, reason, note)
 
 
 def _flaw(trace: Trace) -> tuple[str, str] | None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orsbench.errors import OrsbenchError
+from orsbench.trace.supported import TopRate
 from orsbench.wifi.conditions import BY_BIN, Conditions
 from orsbench.wifi.graph import Edge
 from orsbench.wifi.rates import Rate
@@ -21,7 +22,11 @@ TABLES = ("attempts", "successes", "probability", "measured")
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a trace came from, and what its importer had to say."""
+    """Where a trace came from, and what its importer had to say.
+
+    `biased` is None in a trace from before importers said so. `supported` is what the link's ends
+    announced, where that was captured.
+    """
 
     source: str
     format: str
@@ -32,6 +37,19 @@ class Origin:
     notes: tuple[str, ...] = ()
     skipped: dict[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    biased: bool | None = None
+    supported: tuple[TopRate, ...] = ()
+
+    def __post_init__(self) -> None:
+        """A stored origin has plain lists, which may have been edited."""
+        tops = tuple(TopRate(*fields) for fields in self.supported)
+        if not all(type(n) is int for top in tops for n in top[1:]) or not all(
+            top.ladder() for top in tops
+        ):
+            raise ValueError("a supported rate does not exist")
+        if not isinstance(self.biased, bool | None):
+            raise ValueError("'biased' is neither true nor false")
+        object.__setattr__(self, "supported", tops)
 
 
 @dataclass(frozen=True)

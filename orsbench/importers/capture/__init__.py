@@ -5,4 +5,6 @@
 3. `history`, `answers`: what followed each data frame: an ACK, a BlockAck, a retry or a new frame.
 4. `outcomes`: those facts to attempts that succeeded, failed or cannot be told.
 5. `tally`, `caveats`: attempts to the Observations of each link, with their warnings.
+
+Beside them, `capabilities` and `elements` read what the stations say that they support.
 """

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture import outcomes, rate_keys
 from orsbench.importers.capture.records import BARE_WIFI, OLDER_RADIO_LINK_TYPES, RADIOTAP
 from orsbench.importers.capture.reports import FALLBACK_SKIP_REASON
-from orsbench.trace.observations import ABLE_RADIO, Observations
+from orsbench.trace.observations import ABLE_RADIO, Observations, Weight
 
 _THIRD_RADIO = "Capture with a third radio close to the sender."
 _HOW_TO_CAPTURE = (
@@ -24,48 +25,38 @@ _LINK_TYPE_NAMES = {
 _FEWEST_FRAMES = 20
 _MISSES_PER_STRAY_ACK = 50
 _SMALL_SHARE, _NOTABLE_SHARE, _LARGE_SHARE = 0.02, 0.1, 0.25
+_BIASED, _OVERSTATED = "this is a biased sample", "success is overstated"
 
 
-def link_warnings(
+class _Symptom(NamedTuple):
+    """One sign of a cause. The signs of one cause make one warning."""
+
+    weight: Weight
+    fact: str
+    effect: str
+    remedies: tuple[str, ...] = ()
+
+
+def warn(
     link: Observations, seen: Mapping[str, int], kinds: Sequence[int], on_receiver: bool
-) -> list[str]:
+) -> None:
     """`seen` is the link's EVIDENCE, and `kinds` counts each kind of frame in the recording."""
     copies, later = (
         link.skipped[outcomes.SKIP_REASONS[outcomes.DUPLICATE]],
         link.skipped[FALLBACK_SKIP_REASON],
     )
-    warnings = _rate_warnings(link, seen) + _report_warnings(seen, later)
+    hearing = []
     if seen["frames"] > seen["reports"] + copies * (seen["reports"] > 0):
-        warnings += _sniffer_warnings(seen, kinds, on_receiver)
-    left_out = link.skipped.total() - copies - later
-    if _exceeds(left_out, _LARGE_SHARE, seen["frames"]):
-        warnings.append(
-            f"{left_out:,} of {seen['frames']:,} frames are left out (most often: "
-            f"{link.skipped.most_common(1)[0][0]}), and the rest may not be typical of the link."
-        )
-    return warnings
-
-
-def file_warnings(kinds: Sequence[int], link_frames: int) -> list[str]:
-    warnings = []
-    packets = sum(kinds)
-    if kinds[fr.BAD_RADIO_HEADER]:
-        warnings.append(
-            f"{kinds[fr.BAD_RADIO_HEADER]:,} packet(s) have a malformed radio header and are left "
-            "out; the file may be damaged."
-        )
-    if _exceeds(kinds[fr.CUT_SHORT], _NOTABLE_SHARE, packets):
-        warnings.append(
-            f"{kinds[fr.CUT_SHORT]:,} of {packets:,} packets end inside their headers and are "
-            "left out. Capture with a snap length of 256 bytes or more."
-        )
-    corrupt = kinds[fr.BAD_FCS] + kinds[fr.BAD_CRC]
-    if _exceeds(corrupt, _LARGE_SHARE, packets) and corrupt > link_frames:
-        warnings.append(
-            f"{corrupt:,} of {packets:,} packets are corrupt and are left out; if they are this "
-            f"link's, it is a biased sample. {_THIRD_RADIO}"
-        )
-    return warnings
+        hearing = _missed_answers(seen, kinds) + _missed_data(seen, on_receiver)
+    causes = (
+        hearing + _corruption(kinds, seen["frames"]),
+        _reports(seen, later),
+        _left_out(link, link.skipped.total() - copies - later, seen["frames"], kinds),
+        _rate_headers(link, seen),
+        _other_links(seen),
+    )
+    for symptoms in filter(None, causes):
+        link.warn(*_as_one(symptoms))
 
 
 def why_no_links(
@@ -95,110 +86,139 @@ def _exceeds(count: int, share: float, total: int) -> bool:
     return count >= max(share * total, _FEWEST_FRAMES)
 
 
-def _rate_warnings(link: Observations, seen: Mapping[str, int]) -> list[str]:
-    warnings = []
-    streams = {rate.streams for rate in link.rates if rate.phy == "eht"}
-    if streams and 1 not in streams and max(streams) in (3, 5):
-        warnings.append(
-            f"802.11be frames read as {max(streams)} streams, which few devices have. Some drivers "
-            "(rtw89, and mt76 in 2024) report one stream too many; if yours does, every speed and "
-            "result here is too high. Capture with another adapter or a newer driver."
-        )
-    if _exceeds(
-        link.skipped[str(rate_keys.rate_of(rate_keys.UNNAMED))], _NOTABLE_SHARE, seen["frames"]
-    ):
-        warnings.append(
-            "This remote sniffer's format cannot name the link's rates. Have it send radiotap, PPI "
-            "or PEEKREMOTE's 802.11n header."
-        )
-    if link.skipped[rate_keys.TOO_FAST_FOR_CHANNEL]:
-        warnings.append(
-            "Some rates are too fast for this half- or quarter-rate channel, so the driver "
-            "probably reports all of them as at 20 MHz, and every speed here is too high."
-        )
-    if seen["assumed_rates"]:
-        warnings.append(
-            f"{seen['assumed_rates']:,} frame(s) leave out their width, guard interval or "
-            "stream count; 20 MHz, 800 ns or one stream was assumed."
-        )
-    if seen["flickers"]:
-        warnings.append(
-            f"The width or guard interval changes {seen['flickers']:,} time(s) inside an "
-            "aggregate, which is a fault of the driver; that of the last subframe was used."
-        )
-    return warnings
+def _as_one(symptoms: list[_Symptom]) -> tuple[str, Weight]:
+    """Every fact and remedy, and the effects of the weightiest, which cover the lesser ones."""
+    symptoms = sorted(symptoms, key=lambda symptom: symptom.weight, reverse=True)
+    weight = symptoms[0].weight
+    facts = "; ".join(symptom.fact for symptom in symptoms)
+    effects = dict.fromkeys(s.effect for s in symptoms if s.weight == weight and s.effect)
+    remedies = dict.fromkeys(remedy for symptom in symptoms for remedy in symptom.remedies)
+    if ABLE_RADIO in remedies and _THIRD_RADIO in remedies:
+        del remedies[_THIRD_RADIO]
+    so = f"{';' if len(symptoms) > 1 else ','} so {' and '.join(effects)}" * bool(effects)
+    return " ".join([f"{facts[0].upper()}{facts[1:]}{so}.", *remedies]), weight
 
 
-def _report_warnings(seen: Mapping[str, int], fallback_tries: int) -> list[str]:
-    if fallback_tries:
-        return [
-            "The sender reports one rate for each frame, but retried at slower ones. Its "
-            f"{fallback_tries:,} retries are left out, or success would be overstated; "
-            f"it still is if the driver reports the last rate, not the first. {_THIRD_RADIO}"
-        ]
-    if seen["reported_retries"]:
-        return [
-            f"The sender reports one rate for each frame, so its {seen['reported_retries']:,} "
-            "retries are charged to that rate. If some were sent more slowly, success is "
-            "overstated."
-        ]
-    # Frames that are sent just once, as injected ones are, fail in plain sight.
-    hardly_fails = seen["reported_failures"] < _SMALL_SHARE * seen["reports"]
-    if hardly_fails and _exceeds(seen["reports"], _NOTABLE_SHARE, seen["frames"]):
-        return [
-            f"The sender's {seen['reports']:,} status reports show no retry at all; its driver "
-            f"probably does not count them, so success is overstated. {_THIRD_RADIO}"
-        ]
+def _missed_answers(seen: Mapping[str, int], kinds: Sequence[int]) -> list[_Symptom]:
+    # A stray ACK, meant for a frame that the sniffer missed, does not show that ACKs are heard.
+    if seen["acks_missed"] <= _MISSES_PER_STRAY_ACK * max(seen["acks_heard"], seen["answers"]):
+        return []
+    fact = f"{'hardly any' if seen['answers'] else 'no'} ACK was heard"
+    effect = "outcomes rest on retries alone and success may be overstated"
+    # A radio does not hear its own answers, but does hear those of others.
+    if kinds[fr.ACK] or kinds[fr.BLOCK_ACK]:
+        advice = "If the capture was taken on the receiver, failures are invisible."
+        return [_Symptom(Weight.BIASED, fact, effect, (advice, _THIRD_RADIO))]
+    advice = "Include control frames in the capture, and do not take it on the receiver."
+    return [_Symptom(Weight.MAYBE_FAR_OFF, fact, effect, (advice,))]
+
+
+def _missed_data(seen: Mapping[str, int], on_receiver: bool) -> list[_Symptom]:
+    frames, unheard = seen["frames"] - seen["reports"], seen["retries_of_unheard_frames"]
+    weight, fact, effect = Weight.BIASED, "", _OVERSTATED
+    if on_receiver:
+        fact = "the capture was taken on the receiver, which cannot see the frames that it lost"
+    elif frames >= _FEWEST_FRAMES and seen["retries"] >= 0.99 * frames:
+        fact, effect = f"{seen['retries']:,} of {frames:,} frames are retries", _BIASED
+    elif _exceeds(unheard, _NOTABLE_SHARE, frames):
+        fact = f"{unheard:,} of {frames:,} frames are retries of frames never heard"
+        fact += ", as on the receiver"
+    elif _exceeds(unheard, _SMALL_SHARE, frames):
+        fact = f"the sniffer missed the first try of {unheard:,} of {frames:,} frames"
+        weight, effect = Weight.SOMEWHAT_OFF, "success may be overstated by a few points"
+    symptoms = [_Symptom(weight, fact, effect, (_THIRD_RADIO,))] * bool(fact)
+    blind, block_acks = seen["block_acks_of_unheard_frames"], seen["block_acks"]
+    if _exceeds(blind, _LARGE_SHARE, block_acks):
+        fact = f"{blind:,} of {block_acks:,} BlockAcks answer data that the sniffer never heard"
+        symptoms.append(_Symptom(Weight.BIASED, fact, _BIASED, (ABLE_RADIO,)))
+    return symptoms
+
+
+def _corruption(kinds: Sequence[int], link_frames: int) -> list[_Symptom]:
+    corrupt, packets = kinds[fr.BAD_FCS] + kinds[fr.BAD_CRC], sum(kinds)
+    if _exceeds(corrupt, _LARGE_SHARE, packets) and corrupt > link_frames:
+        fact = f"{corrupt:,} of {packets:,} packets are corrupt and may be this link's"
+        return [_Symptom(Weight.BIASED, fact, _BIASED, (_THIRD_RADIO,))]
     return []
 
 
-def _sniffer_warnings(
-    seen: Mapping[str, int], kinds: Sequence[int], on_receiver: bool
-) -> list[str]:
-    warnings = []
-    frames = seen["frames"] - seen["reports"]
-    # A stray ACK, meant for a frame that the sniffer missed, does not show that ACKs are heard.
-    if seen["acks_missed"] > _MISSES_PER_STRAY_ACK * max(seen["acks_heard"], seen["answers"]):
-        # A radio does not hear its own answers, but does hear those of others.
-        advice = (
-            f"If the capture was taken on the receiver, failures are invisible. {_THIRD_RADIO}"
-            if kinds[fr.ACK] or kinds[fr.BLOCK_ACK]
-            else "Include control frames in the capture, and do not take it on the receiver."
+def _other_links(seen: Mapping[str, int]) -> list[_Symptom]:
+    if not (lost := seen["losses_to_other_links"]):
+        return []
+    fact = f"{lost:,} unanswered 802.11be frame(s) count as lost, as if retried on another link"
+    effect = "success is understated if the sniffer missed the answers"
+    return [_Symptom(Weight.MAYBE_FAR_OFF, fact, effect)]
+
+
+def _reports(seen: Mapping[str, int], fallback_tries: int) -> list[_Symptom]:
+    one_rate = "the sender reports one rate for each frame"
+    if fallback_tries:
+        fact = f"{one_rate}, and its {fallback_tries:,} retries at slower ones are left out"
+        effect = "success is overstated only if the rate reported is the last, not the first"
+        return [_Symptom(Weight.MAYBE_FAR_OFF, fact, effect, (_THIRD_RADIO,))]
+    if retries := seen["reported_retries"]:
+        fact = f"{one_rate}, and its {retries:,} retries are charged to that rate"
+        effect = "success is overstated if some were sent more slowly"
+        return [_Symptom(Weight.SOMEWHAT_OFF, fact, effect)]
+    # Frames that are sent just once, as injected ones are, fail in plain sight.
+    hardly_fails = seen["reported_failures"] < _SMALL_SHARE * seen["reports"]
+    if hardly_fails and _exceeds(seen["reports"], _NOTABLE_SHARE, seen["frames"]):
+        fact = (
+            f"the sender's {seen['reports']:,} status reports show no retry at all: its driver "
+            "probably does not count them"
         )
-        warnings.append(
-            f"{'Hardly any' if seen['answers'] else 'No'} ACK was heard, so outcomes rest on "
-            f"retries alone and success may be overstated. {advice}"
+        return [_Symptom(Weight.BIASED, fact, _OVERSTATED, (_THIRD_RADIO,))]
+    return []
+
+
+def _left_out(link: Observations, count: int, frames: int, kinds: Sequence[int]) -> list[_Symptom]:
+    symptoms = []
+    effect = "the rest may not be typical of the link"
+    if _exceeds(count, _LARGE_SHARE, frames):
+        reason = link.skipped.most_common(1)[0][0]
+        fact = f"{count:,} of {frames:,} frames are left out (most often: {reason})"
+        symptoms.append(_Symptom(Weight.BIASED, fact, effect))
+    if _exceeds(link.skipped[str(rate_keys.rate_of(rate_keys.UNNAMED))], _NOTABLE_SHARE, frames):
+        fact = "this remote sniffer's format cannot name the link's rates"
+        remedy = "Have it send radiotap, PPI or PEEKREMOTE's 802.11n header."
+        symptoms.append(_Symptom(Weight.MAYBE_FAR_OFF, fact, effect, (remedy,)))
+    if _exceeds(kinds[fr.CUT_SHORT], _NOTABLE_SHARE, sum(kinds)):
+        fact = f"{kinds[fr.CUT_SHORT]:,} of {sum(kinds):,} packets end inside their headers"
+        remedy = "Capture with a snap length of 256 bytes or more."
+        symptoms.append(_Symptom(Weight.MAYBE_FAR_OFF, fact, effect, (remedy,)))
+    if malformed := kinds[fr.BAD_RADIO_HEADER]:
+        fact = f"{malformed:,} packet(s) with a malformed radio header are left out"
+        symptoms.append(_Symptom(Weight.SLIGHT, fact, "the file may be damaged"))
+    return symptoms
+
+
+def _rate_headers(link: Observations, seen: Mapping[str, int]) -> list[_Symptom]:
+    symptoms = []
+    effect = "every speed here may be too high"
+    streams = {rate.streams for rate in link.rates if rate.phy == "eht"}
+    if streams and 1 not in streams and max(streams) in (3, 5):
+        fact = (
+            f"802.11be frames read as {max(streams)} streams, and some drivers (rtw89, mt76 in "
+            "2024) report one stream too many"
         )
-    if seen["losses_to_other_links"]:
-        warnings.append(
-            f"{seen['losses_to_other_links']:,} unanswered 802.11be frame(s) count as lost, since "
-            "their retries may have gone on another link. If the sniffer missed the answers, "
-            "success is understated."
+        remedy = "Capture with another adapter or a newer driver."
+        symptoms.append(_Symptom(Weight.MAYBE_FAR_OFF, fact, effect, (remedy,)))
+    if link.skipped[rate_keys.TOO_FAST_FOR_CHANNEL]:
+        fact = (
+            "some rates are too fast for this half- or quarter-rate channel: the driver probably "
+            "reports all as at 20 MHz"
         )
-    unheard = seen["retries_of_unheard_frames"]
-    if on_receiver:
-        warnings.append(
-            "The capture was taken on the receiver, which cannot see the frames that it lost, "
-            f"so success is overstated. {_THIRD_RADIO}"
+        symptoms.append(_Symptom(Weight.MAYBE_FAR_OFF, fact, effect))
+    if assumed := seen["assumed_rates"]:
+        fact = (
+            f"{assumed:,} frame(s) leave out their width, guard interval or stream count "
+            "(20 MHz, 800 ns or one stream was assumed)"
         )
-    elif frames >= _FEWEST_FRAMES and seen["retries"] >= 0.99 * frames:
-        warnings.append(
-            f"{seen['retries']:,} of {frames:,} frames are retries, so this is a biased sample. "
-            f"{_THIRD_RADIO}"
+        symptoms.append(_Symptom(Weight.SOMEWHAT_OFF, fact, "speeds may be wrong"))
+    if flickers := seen["flickers"]:
+        fact = (
+            f"the driver changes the width or guard interval {flickers:,} time(s) inside an "
+            "aggregate (the last subframe's was used)"
         )
-    elif _exceeds(unheard, _NOTABLE_SHARE, frames):
-        warnings.append(
-            f"{unheard:,} of {frames:,} frames are retries of frames that were never heard, as in "
-            f"a capture taken on the receiver, so success is overstated. {_THIRD_RADIO}"
-        )
-    elif _exceeds(unheard, _SMALL_SHARE, frames):
-        warnings.append(
-            f"The sniffer missed the first try of {unheard:,} of {frames:,} frames. A missed retry "
-            f"hides a failure, so success may be overstated by a few points. {_THIRD_RADIO}"
-        )
-    if _exceeds(seen["block_acks_of_unheard_frames"], _LARGE_SHARE, seen["block_acks"]):
-        warnings.append(
-            f"{seen['block_acks_of_unheard_frames']:,} of {seen['block_acks']:,} BlockAcks answer "
-            f"data that the sniffer never heard, so this is a biased sample. {ABLE_RADIO}"
-        )
-    return warnings
+        symptoms.append(_Symptom(Weight.SLIGHT, fact, ""))
+    return symptoms

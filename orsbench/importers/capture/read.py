@@ -10,7 +10,7 @@ from orsbench.importers.capture.recording import Recording, Span
 from orsbench.importers.capture.records import RecordReader
 from orsbench.importers.options import ImportOptions
 from orsbench.importers.source import Source, open_source
-from orsbench.trace.observations import Observations
+from orsbench.trace.observations import Observations, Weight
 
 _LONGEST_OVERLAP_NS = 100_000_000
 
@@ -60,7 +60,8 @@ class CaptureImporter:
                     self._recording.add(_reader(source))
         links = self._recording.finish()
         for link in links:
-            link.warnings += warnings
+            for text in warnings:
+                link.warn(text, Weight.MAYBE_FAR_OFF)
         return links
 
 

@@ -10,6 +10,7 @@ from orsbench.errors import OrsbenchError
 from orsbench.importers.capture import caveats, outcomes
 from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture.airtimes import Airtimes
+from orsbench.importers.capture.capabilities import Capabilities
 from orsbench.importers.capture.checksums import ChecksumJudge
 from orsbench.importers.capture.decode import decode_frames
 from orsbench.importers.capture.history import History
@@ -44,6 +45,7 @@ class Recording:
     def __init__(self, bin_s: float | None) -> None:
         self._table = LinkTable()
         self._checksums = ChecksumJudge()
+        self._capabilities = Capabilities()
         self._history = History(self._table.capacity)
         self._tally = Tally(self._table, bin_s)
         self._airtimes, self._overheads = Airtimes(), Overheads()
@@ -64,6 +66,7 @@ class Recording:
             self._link_types.update(link_types.tolist())
             frames = decode_frames(chunk)
             self._checksums.mark_corrupt(chunk, frames)
+            self._capabilities.listen(chunk.data, frames)
             first_ns += frames["time_ns"][: _EDGE_RECORDS - len(first_ns)].tolist()
             last_ns = (last_ns + frames["time_ns"][-_EDGE_RECORDS:].tolist())[-_EDGE_RECORDS:]
             self.add_frames(frames, chunk.data)
@@ -106,8 +109,7 @@ class Recording:
             seen = dict(zip(evidence.dtype.names or (), evidence[number].item(), strict=True))
             on_receiver = self._table.ends(number)[1] in capturing
             link.method = outcomes.method(seen)
-            link.warnings += caveats.link_warnings(link, seen, kinds, on_receiver)
-            link.warnings += caveats.file_warnings(kinds, seen["frames"])
+            caveats.warn(link, seen, kinds, on_receiver)
             link.skipped += skipped
             link.survey = partial(self._survey, number)
         return links
@@ -125,7 +127,8 @@ class Recording:
     def _survey(self, link: int, counts: Counts) -> Survey:
         seen = self._history.evidence[link]
         origin_ns, limit = self._tally.origin_ns_by_link[link], self._retry_limits.limit(link, seen)
-        clues = Clues(
-            origin_ns, limit, int(seen["bitmap_frames"]), link in self._tally.fallbacks.links
-        )
-        return survey(self._ledger, link, clues, counts)
+        ends = self._table.ends(link)
+        windows = int(seen["bitmap_frames"]), self._capabilities.window_frames(*ends)
+        clues = Clues(origin_ns, limit, *windows, link in self._tally.fallbacks.links)
+        supported = self._capabilities.supported(*ends, counts.rates)
+        return survey(self._ledger, link, clues, counts)._replace(supported=supported)

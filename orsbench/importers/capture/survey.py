@@ -30,6 +30,7 @@ class Clues(NamedTuple):
     origin_ns: int
     retry_limit: int | None
     bitmap_frames: int
+    granted_frames: int  # the window of an ADDBA response, or 0
     fell_back: bool  # so that the counts hold first tries alone
 
 
@@ -64,8 +65,14 @@ def survey(ledger: Ledger, link: int, clues: Clues, counts: Counts) -> Survey:
         found |= limits
     if aggregating:
         found |= _losses(account)
-        if recorded.saturated and clues.bitmap_frames >= budget.steps["largest_frames"].max():
-            found["window_frames"] = clues.bitmap_frames
+        largest_frames = int(budget.steps["largest_frames"].max(initial=1))
+        # A bitmap can be longer than the window, and a sender can use less than it was granted.
+        windows = []
+        if recorded.saturated and clues.bitmap_frames >= largest_frames:
+            windows.append(clues.bitmap_frames)
+        if clues.granted_frames >= limits.get("aggregate_frames", largest_frames):
+            windows.append(min(clues.granted_frames, airtime.usual_window_frames(counts.rates)))
+        found["window_frames"] = min(windows, default=None)
     return Survey(Conditions(**found), recorded, tuple(notes), tuple(warnings))
 
 

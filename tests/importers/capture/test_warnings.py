@@ -15,6 +15,7 @@ from tests.importers.capture.builders import (
     he,
     ht,
     legacy,
+    pcap,
     retry,
     tx_status,
 )
@@ -66,3 +67,30 @@ def test_no_control_frames_is_not_total_loss(read):
 def test_block_acks_with_no_data_at_all_are_explained(read):
     with pytest.raises(OrsbenchError, match=r"30 BlockAck.*unheard data.*stream count"):
         read(UNHEARD_DATA)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "biased"),
+    [
+        ("was taken on the receiver.*overstated", True),
+        ("29 of 30 BlockAcks.*biased", True),
+        ("no retry at all", True),
+        ("missed the first try of 20 of 400", False),
+        ("No ACK was heard.*Include control frames", False),
+    ],
+)
+def test_which_flaws_bias_a_capture(read, pattern, biased):
+    assert read(CASES[pattern]).biased == biased
+
+
+def test_a_cause_has_one_warning_and_the_weightiest_is_first(cli, tmp_path):
+    status_reports = [data(n, tx_status(54)) for n in range(40, 80)]
+    missed = answered(data(n, retry=n % 20 == 0) for n in range(100, 500))
+    (tmp_path / "a.pcap").write_bytes(pcap(missed + status_reports * 2))
+    hearing = [retry(1)] * 30 + [data(1, legacy(54, flags=0x40))] * 40
+    (tmp_path / "b.pcap").write_bytes(pcap(hearing))
+    first, second, *_ = (w for w in cli.json("import", "a.pcap")["warnings"] if "overstated" in w)
+    assert "no retry at all" in first and "missed the first try" in second
+    warning = cli.json("import", "b.pcap")["warnings"][0]
+    assert re.search("are retries; 40 of 70 packets are corrupt.*biased", warning)
+    assert (warning.count("biased"), warning.count("third radio")) == (1, 1)
