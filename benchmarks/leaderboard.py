@@ -15,7 +15,7 @@ import orsbench
 from benchmarks.links import held_out_links
 from benchmarks.measure import WORK_FOLDER
 from orsbench.files import write_text
-from orsbench.policies.registry import RIVALS
+from orsbench.policies.loading.registry import RIVALS
 from orsbench.report.document import Section
 from orsbench.report.formats import markdown_text
 

@@ -11,8 +11,8 @@ from orsbench.engine.channel import Channel
 from orsbench.engine.grid import run_grid
 from orsbench.engine.run import run_seeds
 from orsbench.engine.settings import Settings
-from orsbench.policies.registry import BUILT_IN
-from orsbench.policies.spec import resolve_policies
+from orsbench.policies.loading.registry import BUILT_IN
+from orsbench.policies.loading.spec import resolve_policies
 from orsbench.trace.scenarios import STATIONARY, scenario, snr_trace
 from orsbench.wifi.rates import mcs_rates
 

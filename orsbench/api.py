@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orsbench.engine.options import RUN_OPTIONS, with_keywords
-from orsbench.importers.load import trace_of
 from orsbench.importers.options import ImportOptions, parse_bin
 from orsbench.importers.read import read_links
-from orsbench.importers.traces import trace_name
+from orsbench.importers.traces import busiest_trace, trace_name
 from orsbench.locate import expand_traces, open_trace
-from orsbench.policies.spec import resolve_policies
+from orsbench.policies.loading.spec import resolve_policies
 from orsbench.trace.trace import Trace
 
 if TYPE_CHECKING:
@@ -37,7 +36,7 @@ def import_trace(
     paths = _as_list(path)
     options = ImportOptions(parse_bin(bin), link, _as_typed(columns), _as_typed(where), sheet=sheet)
     imported = read_links(paths, options)
-    trace = trace_of(trace_name(paths[0]), imported)
+    trace = busiest_trace(trace_name(paths[0]), imported)
     for warning in trace.origin.warnings:
         warnings.warn(warning, stacklevel=2)
     return trace

@@ -42,11 +42,11 @@ def open_file(path: Path) -> Trace:
     if trace := saved_trace(path):
         return trace
 
-    from orsbench.importers.load import trace_of
     from orsbench.importers.options import ImportOptions
     from orsbench.importers.read import read_links
+    from orsbench.importers.traces import busiest_trace
 
-    return trace_of(path.name, read_links([path], ImportOptions()))
+    return busiest_trace(path.name, read_links([path], ImportOptions()))
 
 
 def open_only_trace(name: str) -> Trace:

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks import ns3
 from benchmarks.ns3.options import PAYLOAD_BYTES, Setup
 from orsbench import Policy
-from orsbench.policies.spec import resolve_policies
+from orsbench.policies.loading.spec import resolve_policies
 from orsbench.wifi.link import Link
 
 SURVEY = "survey"

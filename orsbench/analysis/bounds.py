@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orsbench.policies import kl
+from orsbench.policies.parts import kl
 from orsbench.wifi.link import Link
 
 

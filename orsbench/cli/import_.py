@@ -48,10 +48,9 @@ def import_(
 ) -> None:
     """Turn a capture or log into a trace, and say what it holds."""
     from orsbench.importers.destination import destination, kept_apart, save_into_folder
-    from orsbench.importers.load import trace_of
     from orsbench.importers.options import ImportOptions, parse_bin
     from orsbench.importers.read import read_links
-    from orsbench.importers.traces import split_traces, trace_name
+    from orsbench.importers.traces import busiest_trace, split_traces, trace_name
     from orsbench.report.links import links_document, split_document
     from orsbench.report.trace_summary import written_trace_document
     from orsbench.trace.parquet import save_trace
@@ -67,7 +66,7 @@ def import_(
             paths = save_into_folder(traces, output, lambda n: progress(n / len(imported.links)))
         show(split_document(imported, paths), output_format)
     else:
-        trace = _with_edges(trace_of(name, imported), edges)
+        trace = _with_edges(busiest_trace(name, imported), edges)
         path = destination(trace, output, files)
         save_trace(trace, path)
         document = written_trace_document(trace, path)

@@ -22,7 +22,7 @@ def replay(
     from orsbench.engine.settings import make_settings
     from orsbench.engine.workers.pool import Workers
     from orsbench.locate import expand_traces, open_trace
-    from orsbench.policies.spec import resolve_policies
+    from orsbench.policies.loading.spec import resolve_policies
     from orsbench.report.results import replay_document
 
     settings = make_settings(**given)

@@ -12,8 +12,8 @@ from orsbench.engine.options import OPTION_BY_NAME
 from orsbench.engine.settings import Settings, make_settings, run_options
 from orsbench.errors import OrsbenchError
 from orsbench.locate import expand_traces, is_scenario
-from orsbench.policies.registry import RIVALS
-from orsbench.policies.spec import PolicySpec, resolve_policies
+from orsbench.policies.loading.registry import RIVALS
+from orsbench.policies.loading.spec import PolicySpec, resolve_policies
 from orsbench.trace.scenarios import SCENARIOS
 
 _log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from orsbench.engine import loop
 from orsbench.errors import OrsbenchError
 from orsbench.jit.differences import UnsupportedCodeError
-from orsbench.policies.user_code import describe_failure
+from orsbench.policies.loading.user_code import describe_failure
 
 _PREAMBLES = ("Failed in", "- Resolution failure")
 

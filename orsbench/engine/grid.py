@@ -12,8 +12,8 @@ from orsbench.engine.results import Result, summarise
 from orsbench.engine.run import Runs, join_runs
 from orsbench.engine.settings import Settings
 from orsbench.engine.workers.pool import ALL_CORES, Pool, Workers, open_pool
+from orsbench.policies.loading.spec import PolicySpec
 from orsbench.policies.oracle import Oracle
-from orsbench.policies.spec import PolicySpec
 from orsbench.trace.trace import Trace
 
 CURVE_POINTS = 120

@@ -10,9 +10,9 @@ from orsbench.engine.channel import Channel, TraceFacts
 from orsbench.engine.intervals import half_width
 from orsbench.engine.ranges import Range, throughput_range
 from orsbench.engine.run import AIRTIME_PARTS, Runs
+from orsbench.policies.loading.spec import PolicySpec
 from orsbench.policies.oracle import Oracle
-from orsbench.policies.scope import stretched_from
-from orsbench.policies.spec import PolicySpec
+from orsbench.policies.parts.scope import stretched_from
 
 _TOP_RATES = 3
 

@@ -15,8 +15,8 @@ from orsbench.engine.sender import Sender
 from orsbench.errors import OrsbenchError
 from orsbench.jit.marker import is_compiled
 from orsbench.jit.native import NativeObject
+from orsbench.policies.loading.spec import PolicySpec
 from orsbench.policies.oracle import Oracle
-from orsbench.policies.spec import PolicySpec
 
 # The loop returns to Python after each block of attempts, so that it can be interrupted. Blocks
 # grow, so that a short run draws few spare numbers and a long one seldom waits for the interpreter.

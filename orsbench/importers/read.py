@@ -61,7 +61,7 @@ def read_links(paths: Sequence[str | Path], options: ImportOptions) -> Imported:
 
                     return _as_imported(read_edited(source), source.name, options)
                 source.warnings.append(_ESTIMATED_AGAIN)
-            format_name, kind = _recognise(source)
+            format_name, kind = _recognise(source, options)
             if format_name != "table" and (options.columns or options.where or options.split):
                 raise OrsbenchError(
                     f"is {format_name}, and --column, --where and --split are for tables; "
@@ -133,7 +133,7 @@ def _as_imported(trace: Trace, name: str, options: ImportOptions) -> Imported:
     return Imported("trace", name, trace.origin.sha256, links, trace)
 
 
-def _recognise(source: Source) -> tuple[str, type[Importer]]:
+def _recognise(source: Source, options: ImportOptions) -> tuple[str, type[Importer]]:
     if container := container_of(source):
         return container, CaptureImporter
 
@@ -141,7 +141,7 @@ def _recognise(source: Source) -> tuple[str, type[Importer]]:
     from orsbench.importers.table.read import TableImporter, looks_like_table
 
     if (head := text_head(source)) is not None:
-        if log := recognise_log(head):
+        if log := recognise_log(head, options.columns):
             return log
         refuse_by_text(head)
         if looks_like_table(head):

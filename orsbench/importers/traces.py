@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from orsbench.errors import OrsbenchError
@@ -24,7 +25,9 @@ def trace_name(path: str | Path) -> str:
 
 
 def busiest_trace(name: str, imported: Imported) -> Trace:
-    """The trace of the busiest link that has an attempt."""
+    """The trace of the busiest link that has an attempt. An edited trace stays as it is."""
+    if imported.trace:
+        return replace(imported.trace, name=name)
     link = next(link for link in imported.links if link.rates)
     heard = [other for other in imported.links if other.rates or not any(other.unheard)]
     _beware_unheard(imported, link)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from orsbench.engine.grid import run_grid
 from orsbench.engine.results import Result
 from orsbench.engine.settings import Settings
-from orsbench.policies.spec import resolve_policies
+from orsbench.policies.loading.spec import resolve_policies
 from orsbench.report.document import Section
 from orsbench.trace.trace import Trace
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from orsbench.jit.marker import compiled
 from orsbench.policies.arf import Arf
-from orsbench.policies.parameters import require
+from orsbench.policies.base import require
 from orsbench.wifi.link import Link
 
 _NEVER = 1 << 60  # keeps the doubling timer inside 64 bits

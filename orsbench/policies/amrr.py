@@ -4,7 +4,7 @@ import numpy as np
 
 from orsbench.jit.marker import compiled
 from orsbench.policies.base import Policy
-from orsbench.policies.scope import BEFORE_MIMO
+from orsbench.policies.parts.scope import BEFORE_MIMO
 from orsbench.units import parse_seconds
 from orsbench.wifi.link import Link
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies.base import Policy
-from orsbench.policies.parameters import require
-from orsbench.policies.scope import BEFORE_MIMO
+from orsbench.policies.base import Policy, require
+from orsbench.policies.parts.scope import BEFORE_MIMO
 from orsbench.wifi.link import Link
 
 

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from orsbench.errors import OrsbenchError
 from orsbench.wifi.link import Link
 
 
@@ -28,3 +29,9 @@ class Policy:
 
     def update(self, now: float, rate: int, sent: int, acked: int) -> None:
         """The attempt at `rate` ended at `now`, and `acked` of its `sent` frames arrived."""
+
+
+def require(condition: bool, message: str) -> None:
+    """For a policy's `__init__`, to refuse a parameter's value."""
+    if not condition:
+        raise OrsbenchError(message)

@@ -6,9 +6,9 @@ import numpy as np
 
 from orsbench.jit.marker import compiled
 from orsbench.policies.base import Policy
-from orsbench.policies.ladders import NO_RATE, Ladders
-from orsbench.policies.statistics import RateStatistics
-from orsbench.policies.window import WindowLength
+from orsbench.policies.parts.ladders import NO_RATE, Ladders
+from orsbench.policies.parts.statistics import RateStatistics
+from orsbench.policies.parts.window import WindowLength
 from orsbench.wifi.link import Link, goodput_table
 
 _CELLS = 200

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies import kl
 from orsbench.policies.base import Policy
-from orsbench.policies.break_even import BreakEven
-from orsbench.policies.neighbourhoods import Neighbourhoods
-from orsbench.policies.statistics import RateStatistics
-from orsbench.policies.window import WindowLength
+from orsbench.policies.parts import kl
+from orsbench.policies.parts.break_even import BreakEven
+from orsbench.policies.parts.neighbourhoods import Neighbourhoods
+from orsbench.policies.parts.statistics import RateStatistics
+from orsbench.policies.parts.window import WindowLength
 from orsbench.wifi.link import Link
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from orsbench.jit.marker import compiled
 from orsbench.policies.base import Policy
-from orsbench.policies.kl_index import KlIndex
-from orsbench.policies.statistics import RateStatistics
-from orsbench.policies.window import WindowLength
+from orsbench.policies.parts.kl_index import KlIndex
+from orsbench.policies.parts.statistics import RateStatistics
+from orsbench.policies.parts.window import WindowLength
 from orsbench.wifi.link import Link
 
 _UNLIMITED = sys.maxsize

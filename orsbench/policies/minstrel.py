@@ -3,10 +3,9 @@
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies.base import Policy
-from orsbench.policies.parameters import require
-from orsbench.policies.retry_chain import RetryChain
-from orsbench.policies.scope import BEFORE_MIMO
+from orsbench.policies.base import Policy, require
+from orsbench.policies.parts.retry_chain import RetryChain
+from orsbench.policies.parts.scope import BEFORE_MIMO
 from orsbench.units import parse_seconds
 from orsbench.wifi.airtime import ppdu_us
 from orsbench.wifi.link import Link

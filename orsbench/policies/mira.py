@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies.base import Policy
-from orsbench.policies.ladders import NO_RATE, Ladders
-from orsbench.policies.parameters import require
-from orsbench.policies.scope import AGGREGATES
+from orsbench.policies.base import Policy, require
+from orsbench.policies.parts.ladders import NO_RATE, Ladders
+from orsbench.policies.parts.scope import AGGREGATES
 from orsbench.units import parse_seconds
 from orsbench.wifi.link import Link
 

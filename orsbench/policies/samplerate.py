@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies.base import Policy
-from orsbench.policies.parameters import require
-from orsbench.policies.scope import BEFORE_MIMO
-from orsbench.policies.window import Window, WindowLength
+from orsbench.policies.base import Policy, require
+from orsbench.policies.parts.scope import BEFORE_MIMO
+from orsbench.policies.parts.window import Window, WindowLength
 from orsbench.wifi.airtime import MAX_TRIES
 from orsbench.wifi.link import Link
 

@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies.base import Policy
-from orsbench.policies.parameters import require
+from orsbench.policies.base import Policy, require
 from orsbench.wifi.link import Link
 
 _FORGOTTEN = 1e-9  # left to fade for ever, a count would become a slow subnormal number

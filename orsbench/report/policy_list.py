@@ -4,8 +4,8 @@ import inspect
 from typing import Any
 
 from orsbench.errors import OrsbenchError
-from orsbench.policies.parameters import REQUIRED, parameters_of
-from orsbench.policies.registry import BUILT_IN, installed_policies, named_policy
+from orsbench.policies.loading.parameters import REQUIRED, parameters_of
+from orsbench.policies.loading.registry import BUILT_IN, installed_policies, named_policy
 from orsbench.report.document import Document, Section
 
 

@@ -1,4 +1,4 @@
-from orsbench.policies.registry import BUILT_IN
+from orsbench.policies.loading.registry import BUILT_IN
 
 
 def test_each_policy_is_listed_with_its_defaults_and_source(cli):

@@ -12,7 +12,7 @@ from orsbench.analysis.baseline import Baseline, SavedPolicy, SavedTrace, read_b
 from orsbench.analysis.gate import DEFAULT_TOLERANCE, judge
 from orsbench.engine.grid import run_grid
 from orsbench.engine.settings import DEFAULT_SEEDS, Settings
-from orsbench.policies.spec import resolve_policies
+from orsbench.policies.loading.spec import resolve_policies
 from tests.compare.policy_files import DITHER, write_dither
 
 DATA = Path(__file__).parent.parent / "data"

@@ -11,8 +11,8 @@ from scipy import stats
 import orsbench
 from orsbench.engine.channel import Channel
 from orsbench.engine.settings import Settings
+from orsbench.policies.loading.registry import BUILT_IN
 from orsbench.policies.ors import SwGOrs
-from orsbench.policies.registry import BUILT_IN
 from orsbench.trace.scenarios import simulated_trace
 from orsbench.wifi.aggregates import BlockAckWindow, contagion, draw_successes
 from orsbench.wifi.conditions import Conditions

@@ -10,7 +10,7 @@ import orsbench
 from orsbench.engine.grid import run_grid
 from orsbench.engine.intervals import half_width
 from orsbench.engine.settings import make_settings
-from orsbench.policies.spec import resolve_policies
+from orsbench.policies.loading.spec import resolve_policies
 from orsbench.trace.scenarios import scenario, simulated_trace
 from orsbench.wifi.aggregates import draw_successes
 from tests.policies.driving import A_RATES, MIMO_RATES

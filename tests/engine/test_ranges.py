@@ -12,7 +12,7 @@ from benchmarks.coverage import half_width, held, sampled_link
 from orsbench.analysis.ranking import gaps_to_best
 from orsbench.engine.grid import run_grid
 from orsbench.engine.settings import Settings
-from orsbench.policies.spec import resolve_policies
+from orsbench.policies.loading.spec import resolve_policies
 from tests.conftest import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

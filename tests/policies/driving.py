@@ -5,7 +5,7 @@ import numpy as np
 from orsbench import Link
 from orsbench.jit.kernel import kernel
 from orsbench.jit.native import NativeObject
-from orsbench.policies.spec import resolve_policies
+from orsbench.policies.loading.spec import resolve_policies
 from orsbench.wifi.rates import OFDM_MBPS, legacy_rate, mcs_rates
 
 A_RATES = [legacy_rate(mbps) for mbps in OFDM_MBPS]

@@ -8,7 +8,7 @@ from scipy.special import rel_entr
 
 import orsbench
 from orsbench import Link
-from orsbench.policies.break_even import BreakEven
+from orsbench.policies.parts.break_even import BreakEven
 from tests.policies.driving import A_RATES, MIMO_RATES, Compiled, Script, build
 
 DRAWS = 20_000

@@ -8,8 +8,8 @@ from orsbench.engine.grid import run_grid
 from orsbench.engine.run import run_seeds
 from orsbench.engine.settings import Settings
 from orsbench.jit.marker import is_compiled
-from orsbench.policies.registry import BUILT_IN
-from orsbench.policies.spec import PolicySpec, resolve_policies
+from orsbench.policies.loading.registry import BUILT_IN
+from orsbench.policies.loading.spec import PolicySpec, resolve_policies
 from orsbench.trace.scenarios import simulated_trace
 from orsbench.wifi.rates import legacy_rate, mcs_rates
 from tests.policies.driving import A_RATES, MIMO_RATES

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from orsbench import Link, OrsbenchError
-from orsbench.policies.window import Window
+from orsbench.policies.parts.window import Window
 from tests.policies.driving import A_RATES
 
 

@@ -9,6 +9,8 @@ import pytest
 
 HERE = Path(__file__).parent
 _FOR_PEOPLE = ("warnings", "notes")
+# On an estimated trace 0.1.0 left its error out of these, and so told ties apart.
+_UNDER_DOUBT = ("behind_best_ci_mbps", "behind_leader_ci", "best", "best_on_traces", "rank")
 
 
 def assert_kept(found, promised, place):
@@ -16,7 +18,9 @@ def assert_kept(found, promised, place):
     if isinstance(promised, dict):
         for key, value in promised.items():
             assert key in found, f"{place} lacks {key}"
-            if key not in _FOR_PEOPLE:
+            if key in _UNDER_DOUBT and "compare lossy trace-v1" in place:
+                assert type(found[key]) is type(value), f"{place}: {key}"
+            elif key not in _FOR_PEOPLE:
                 assert_kept(found[key], value, f"{place}: {key}")
     elif isinstance(promised, list):
         assert len(found) == len(promised), place

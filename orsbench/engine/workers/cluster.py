@@ -13,7 +13,7 @@ from orsbench.engine.run import Runs
 from orsbench.engine.settings import Settings
 from orsbench.engine.workers.parcels import pack_policies, pack_trace, run_parcels
 from orsbench.errors import OrsbenchError
-from orsbench.policies.spec import PolicySpec
+from orsbench.policies.loading.spec import PolicySpec
 from orsbench.trace.trace import Trace
 
 _CONNECT_WITHIN_S = 5

@@ -15,8 +15,8 @@ from orsbench.engine.channel import Channel
 from orsbench.engine.run import Runs, run_seeds
 from orsbench.engine.settings import Settings
 from orsbench.errors import OrsbenchError
-from orsbench.policies.spec import PolicySpec
-from orsbench.policies.user_code import describe_failure
+from orsbench.policies.loading.spec import PolicySpec
+from orsbench.policies.loading.user_code import describe_failure
 from orsbench.trace.trace import Trace
 
 

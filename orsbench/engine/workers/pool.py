@@ -12,7 +12,7 @@ from orsbench.engine.settings import Settings
 from orsbench.errors import OrsbenchError
 from orsbench.jit.marker import is_compiled
 from orsbench.limits import MAX_JOBS
-from orsbench.policies.spec import PolicySpec
+from orsbench.policies.loading.spec import PolicySpec
 from orsbench.trace.trace import Trace
 
 # Each run starts in Python, so past this many threads they queue for the interpreter. That

@@ -14,7 +14,7 @@ from orsbench.engine.run import Runs
 from orsbench.engine.settings import Settings
 from orsbench.engine.workers.parcels import pack_policies, pack_trace, run_parcels
 from orsbench.errors import OrsbenchError
-from orsbench.policies.spec import PolicySpec
+from orsbench.policies.loading.spec import PolicySpec
 from orsbench.trace.trace import Trace
 
 _DIED = "a worker process died, perhaps out of memory or in a policy's own code; try --jobs 1"

@@ -6,7 +6,7 @@ from queue import SimpleQueue
 
 from orsbench.engine.channel import Channel
 from orsbench.engine.run import Runs, run_seeds
-from orsbench.policies.spec import PolicySpec
+from orsbench.policies.loading.spec import PolicySpec
 from orsbench.trace.trace import Trace
 
 _STOP_WITHIN_S = 1.0

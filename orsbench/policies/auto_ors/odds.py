@@ -2,7 +2,7 @@
 
 import math
 
-from orsbench.policies import kl
+from orsbench.policies.parts import kl
 
 _MOST_LOG_ODDS = 14.0
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies import kl
 from orsbench.policies.auto_ors.counts import Counts
 from orsbench.policies.auto_ors.tracker import Tracker
 from orsbench.policies.base import Policy
-from orsbench.policies.neighbourhoods import Neighbourhoods
+from orsbench.policies.parts import kl
+from orsbench.policies.parts.neighbourhoods import Neighbourhoods
 from orsbench.wifi.link import Link
 
 _CURIOSITY = 0.8

@@ -4,12 +4,12 @@ import numpy as np
 
 from orsbench.jit.marker import compiled
 from orsbench.policies.base import Policy
-from orsbench.policies.ladders import NO_RATE
 from orsbench.policies.minstrel_ht.groups import Groups
 from orsbench.policies.minstrel_ht.probes import Probes
 from orsbench.policies.minstrel_ht.ranking import Ranking
-from orsbench.policies.retry_chain import STAGES, RetryChain
-from orsbench.policies.scope import UP_TO_AC
+from orsbench.policies.parts.ladders import NO_RATE
+from orsbench.policies.parts.retry_chain import STAGES, RetryChain
+from orsbench.policies.parts.scope import UP_TO_AC
 from orsbench.units import parse_seconds
 from orsbench.wifi.link import Link
 

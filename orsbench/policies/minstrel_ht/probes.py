@@ -3,8 +3,8 @@
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies.ladders import NO_RATE
 from orsbench.policies.minstrel_ht.ranking import Ranking
+from orsbench.policies.parts.ladders import NO_RATE
 
 _NEXT_UP, _JUMP, _SLOW = range(3)
 _TURNS = (_NEXT_UP, _JUMP, _NEXT_UP, _JUMP, _NEXT_UP, _SLOW)

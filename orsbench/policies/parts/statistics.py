@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies.window import Window, WindowLength
+from orsbench.policies.parts.window import Window, WindowLength
 from orsbench.wifi.link import Link
 
 _RATE, _SENT, _ACKED, _LEADER = range(4)

@@ -11,9 +11,9 @@ from typing import Any
 from orsbench.errors import OrsbenchError
 from orsbench.limits import MAX_POLICIES
 from orsbench.policies.base import Policy
-from orsbench.policies.parameters import convert_arguments
-from orsbench.policies.registry import BUILT_IN, DEFAULT_POLICIES, named_policy
-from orsbench.policies.user_code import load_class
+from orsbench.policies.loading.parameters import convert_arguments
+from orsbench.policies.loading.registry import BUILT_IN, DEFAULT_POLICIES, named_policy
+from orsbench.policies.loading.user_code import load_class
 
 _SPEC = re.compile(
     r"(?P<location>.+?\.py(?=:|$)|[^:]*)(?::(?P<class_name>[^:=,]+)(?=:|$))?(?::(?P<arguments>.*))?",

@@ -20,12 +20,6 @@ class Parameter(NamedTuple):
     default: Any
 
 
-def require(condition: bool, message: str) -> None:
-    """For a policy's `__init__`, to refuse a parameter's value."""
-    if not condition:
-        raise OrsbenchError(message)
-
-
 def parameters_of(cls: type) -> list[Parameter]:
     initialiser = cls.__init__  # type: ignore[misc]
     try:

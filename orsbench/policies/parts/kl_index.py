@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from orsbench.jit.marker import compiled
-from orsbench.policies import kl
-from orsbench.policies.parameters import require
-from orsbench.policies.statistics import RateStatistics
+from orsbench.policies.base import require
+from orsbench.policies.parts import kl
+from orsbench.policies.parts.statistics import RateStatistics
 
 # Indexes this close are tied, so that rounding never decides between equal ones.
 _TIE = 1.0 + 1e-9

@@ -5,7 +5,7 @@ import importlib
 from pathlib import Path
 
 from orsbench.errors import OrsbenchError
-from orsbench.policies.user_code import load_class
+from orsbench.policies.loading.user_code import load_class
 
 # Modules load on demand, so a run pays only for the policies that it uses.
 BUILT_IN = {

@@ -1,0 +1,1 @@
+"""From a SPEC to a class and its arguments."""
