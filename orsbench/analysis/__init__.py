@@ -1,1 +1,1 @@
-"""Conclusions drawn from traces and results."""
+"""The theory of a trace: its structure, its pace and its lower bounds."""

@@ -42,10 +42,12 @@ def compare(
     baselines/default.json, if that exists. The gate exits 1 if a row is worse, and 2 if a trace
     changed, a row vanished or nothing was compared.
     """
-    from orsbench.comparison import request
+    from orsbench.comparison import outcome
+    from orsbench.comparison.request import Request
     from orsbench.engine.workers.pool import Workers
+    from orsbench.report.comparison import publish
 
-    wanted = request.Request(
+    wanted = Request(
         traces or (),
         policies or (),
         given,
@@ -57,6 +59,6 @@ def compare(
         junit=junit,
     )
     with progress_bar("Comparing") as progress:
-        document, exit_code = request.compare(wanted, progress)
-    show(document, output_format)
-    raise Exit(exit_code)
+        found = outcome.compare(wanted, progress)
+    show(publish(found), output_format)
+    raise Exit(found.exit_code)

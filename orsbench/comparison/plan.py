@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from orsbench.analysis.baseline import FORMER_DEFAULTS, Baseline, SavedPolicy
+from orsbench.comparison.baseline import FORMER_DEFAULTS, Baseline, SavedPolicy
 from orsbench.engine.options import OPTION_BY_NAME
 from orsbench.engine.settings import Settings, make_settings, run_options
 from orsbench.errors import OrsbenchError

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from orsbench.analysis.baseline import Baseline, SavedTrace, as_stored
-from orsbench.analysis.ranking import Standing, rank_policies
+from orsbench.comparison.baseline import Baseline, SavedTrace, as_stored
 from orsbench.comparison.plan import Plan, PlannedTrace
+from orsbench.comparison.ranking import Standing, rank_policies
 from orsbench.engine.failures import PolicyError
 from orsbench.engine.grid import CURVE_POINTS, run_grid
 from orsbench.engine.results import Result

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from xml.etree import ElementTree
 
-from orsbench.analysis.gate import READ_BETTER, Gate, Row, Verdict
+from orsbench.comparison.gate import READ_BETTER, Gate, Row, Verdict
 from orsbench.report.document import Document, Section, plural
 from orsbench.report.formats import printable
 

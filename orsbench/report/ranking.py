@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from orsbench.analysis.ranking import Standing, gaps_to_best
+from orsbench.comparison.ranking import Standing, gaps_to_best
 from orsbench.engine.results import Result
 from orsbench.report.caveats import bears_a_ranking, result_warnings, support_sections
 from orsbench.report.document import (

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from orsbench.analysis.baseline import read_baseline
+from orsbench.comparison.baseline import read_baseline
 from orsbench.wifi.conditions import Conditions
 from tests.conftest import ROOT
 from tests.importers.logs.samples import csv_table

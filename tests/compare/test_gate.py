@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import orsbench
-from orsbench.analysis.baseline import Baseline, SavedPolicy, SavedTrace, read_baseline
-from orsbench.analysis.gate import DEFAULT_TOLERANCE, judge
+from orsbench.comparison.baseline import Baseline, SavedPolicy, SavedTrace, read_baseline
+from orsbench.comparison.gate import DEFAULT_TOLERANCE, judge
 from orsbench.engine.grid import run_grid
 from orsbench.engine.settings import DEFAULT_SEEDS, Settings
 from orsbench.policies.loading.spec import resolve_policies

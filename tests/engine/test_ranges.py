@@ -9,7 +9,7 @@ import pytest
 
 import orsbench
 from benchmarks.coverage import half_width, held, sampled_link
-from orsbench.analysis.ranking import gaps_to_best
+from orsbench.comparison.ranking import gaps_to_best
 from orsbench.engine.grid import run_grid
 from orsbench.engine.settings import Settings
 from orsbench.policies.loading.spec import resolve_policies

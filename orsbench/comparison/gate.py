@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from orsbench.analysis.baseline import Baseline, SavedTrace
+from orsbench.comparison.baseline import Baseline, SavedTrace
 from orsbench.engine.intervals import half_width
 from orsbench.errors import OrsbenchError
 

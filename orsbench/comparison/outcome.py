@@ -1,0 +1,71 @@
+"""A comparison in its steps: plan, run and judge."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from orsbench.comparison.baseline import Baseline, read_baseline
+from orsbench.comparison.gate import DEFAULT_TOLERANCE, Gate, judge, parse_tolerance
+from orsbench.comparison.plan import Plan, plan_from_baseline, plan_from_options
+from orsbench.comparison.request import Request, checked
+from orsbench.comparison.run import Comparison, curves_to_plot, run_comparison
+from orsbench.engine.results import Result
+from orsbench.errors import OrsbenchError
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`gate` is None if nothing was judged, `to_save` without --save. `curves` are for --report."""
+
+    request: Request
+    found: Comparison
+    gate: Gate | None
+    to_save: Baseline | None
+    curves: dict[str, list[Result]]
+
+    @property
+    def refreshed(self) -> bool:
+        return self.to_save is not None and self.request.refreshes
+
+    @property
+    def exit_code(self) -> int:
+        return 0 if self.gate is None or self.refreshed else self.gate.exit_code
+
+
+def compare(request: Request, progress: Callable[[float], None]) -> Outcome:
+    request = checked(request)
+    before = None if request.baseline is None else read_baseline(request.baseline)
+    tolerance = _tolerance(request, before)
+    plan = _plan(request, before)
+    if before and plan.settings != before.settings:
+        before = None  # remade with other settings, so there is nothing to judge
+    found = run_comparison(
+        plan,
+        request.workers,
+        progress,
+        with_curves=request.report is not None,
+        forgiving=before is not None and request.save is None,
+    )
+    gate = to_save = None
+    if before and request.baseline:
+        folder = request.baseline.parent
+        gate = judge(before, found.as_baseline(folder, tolerance), found.failures(folder))
+    if request.save and found.groups:
+        to_save = found.as_baseline(request.save.parent, tolerance)
+    curves = curves_to_plot(found, request.workers, progress) if request.report else {}
+    return Outcome(request, found, gate, to_save, curves)
+
+
+def _tolerance(request: Request, before: Baseline | None) -> float:
+    if request.tolerance is not None:
+        return parse_tolerance(request.tolerance)
+    return before.tolerance if before else DEFAULT_TOLERANCE
+
+
+def _plan(request: Request, before: Baseline | None) -> Plan:
+    wanted = request.traces, request.policies, request.options
+    if not (before and request.baseline):
+        return plan_from_options(*wanted)
+    plan = plan_from_baseline(before, request.baseline.parent, *wanted, request.save is not None)
+    if request.save and plan.failures:
+        raise OrsbenchError(f"{next(iter(plan.failures.values()))}; no baseline was saved")
+    return plan

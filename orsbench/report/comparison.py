@@ -1,0 +1,126 @@
+"""What a comparison prints, and each file that it writes."""
+
+import contextlib
+import logging
+import os
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from orsbench.comparison.baseline import read_baseline, save_baseline
+from orsbench.comparison.outcome import Outcome
+from orsbench.comparison.plan import Plan
+from orsbench.comparison.request import DEFAULT_BASELINE, Request
+from orsbench.comparison.run import Comparison
+from orsbench.engine.options import OPTION_BY_NAME
+from orsbench.engine.settings import run_options
+from orsbench.errors import OrsbenchError
+from orsbench.files import write_text
+from orsbench.report.caveats import support_sections
+from orsbench.report.document import Document, Section, some_of
+from orsbench.report.formats import markdown_text
+from orsbench.report.gate import gate_document, junit_xml
+from orsbench.report.ranking import ranking_document, ranking_section
+from orsbench.report.recorded import recorded_sections
+
+_FEW_SEEDS = 5
+_MOST_SUMMARY_ROWS = 1000  # GitHub drops a summary of over a megabyte
+_log = logging.getLogger(__name__)
+
+
+def publish(outcome: Outcome) -> Document:
+    """Writes the files that were asked for, and returns what to print."""
+    request, found = outcome.request, outcome.found
+    ranking = ranking_document(list(found.groups.values()), found.standings)
+    document = _document(outcome, ranking)
+    overview = _overview(outcome, document)
+    texts: dict[Path, str] = {}
+    if request.junit and outcome.gate:
+        texts[request.junit] = junit_xml(outcome.gate)
+    if request.report:
+        sections = overview + [section for section in ranking.sections if section not in overview]
+        texts[request.report] = _page(outcome, sections, document.warnings)
+    written = _write(outcome, texts)
+    _add_to_job_summary(overview)
+    return replace(document, sections=[*document.sections, *written])
+
+
+def _document(outcome: Outcome, ranking: Document) -> Document:
+    document, baseline = ranking, outcome.request.baseline
+    if outcome.gate and baseline:
+        recorded = recorded_sections(list(outcome.found.groups.values()))
+        document = gate_document(outcome.gate, baseline, ranking, recorded, outcome.refreshed)
+    if cautions := list(_cautions(outcome.request, outcome.found)):
+        document = replace(document, warnings=[*cautions, *document.warnings])
+        document.data["warnings"] = document.warnings
+    return document
+
+
+def _overview(outcome: Outcome, document: Document) -> list[Section]:
+    """The gate's verdict comes first, and then the ranking alone."""
+    groups, standings = list(outcome.found.groups.values()), outcome.found.standings
+    overview = [*document.sections] if outcome.gate else []
+    overview += [ranking_section(groups, standings)] if standings else []
+    overview += [] if outcome.gate else recorded_sections(groups)
+    return overview + list(support_sections(groups))
+
+
+def _page(outcome: Outcome, sections: list[Section], warnings: Sequence[str]) -> str:
+    from orsbench.report.page import comparison_page
+
+    groups = list(outcome.found.groups.values())
+    command = _command(outcome.request, outcome.found.plan)
+    return comparison_page(sections, groups, outcome.curves, warnings, command)
+
+
+def _cautions(request: Request, found: Comparison) -> Iterator[str]:
+    if (request.baseline or request.save) and found.plan.settings.seeds < _FEW_SEEDS:
+        yield f"with under {_FEW_SEEDS} seeds the gate cannot tell noise from change."
+    named = request.baseline or request.save or request.traces or request.policies
+    if not named and DEFAULT_BASELINE.exists():
+        yield f"nothing was gated, because of the run options; add --baseline {DEFAULT_BASELINE}."
+    if request.save and found.groups:
+        with contextlib.suppress(OrsbenchError):  # there may be no baseline to replace
+            old, new = read_baseline(request.save), found.as_baseline(request.save.parent, 0.0)
+            kept = {name for row in new.throughput_mbps for name in row}
+            dropped = [policy.name for policy in old.policies if policy.spec not in kept]
+            dropped += [trace.name for trace in old.traces if trace.source not in kept]
+            if dropped:
+                yield f"{request.save} no longer gates {some_of(dropped, 'name')}."
+
+
+def _write(outcome: Outcome, texts: dict[Path, str]) -> list[Section]:
+    for path, text in texts.items():
+        write_text(path, text)
+    paths = list(texts)
+    if outcome.request.save and outcome.to_save:
+        save_baseline(outcome.to_save, outcome.request.save)
+        paths.append(outcome.request.save)
+    return [Section(intro=[f"Wrote {path}" for path in paths])] if paths else []
+
+
+def _add_to_job_summary(sections: Sequence[Section]) -> None:
+    if path := os.environ.get("GITHUB_STEP_SUMMARY"):
+        shown = [replace(section, rows=section.rows[:_MOST_SUMMARY_ROWS]) for section in sections]
+        try:
+            with Path(path).open("a", encoding="utf-8") as summary:
+                summary.write(markdown_text(shown) + "\n")
+        except OSError as error:  # it must not hide the verdict
+            _log.warning("warning: cannot write the job summary %s: %s", path, error.strerror)
+
+
+def _command(request: Request, plan: Plan) -> str:
+    words = ["orsbench", "compare"]
+    if request.baseline:
+        words += [*request.traces, *(f"--policy={text}" for text in request.policies)]
+        words += [f"--baseline={request.baseline}"]
+        words += [f"--tolerance={request.tolerance}"] * (request.tolerance is not None)
+    else:
+        words += request.traces or [trace.name for trace in plan.traces]
+        words += [
+            f"--policy={text}" for text in request.policies or [p.text for p in plan.policies]
+        ]
+        options = run_options(plan.settings)
+        words += [OPTION_BY_NAME[name].as_typed(value) for name, value in options.items()]
+    return shlex.join([*words, f"--report={request.report}"])
