@@ -21,6 +21,8 @@ from platformdirs import user_cache_path
 from orsbench.errors import OrsbenchError
 from orsbench.files import write_whole
 
+# In the name of a type whose code cannot be shown to be unchanged, so that it is never kept.
+UNPROVEN = "unproven:"
 _log = logging.getLogger(__name__)
 
 
@@ -49,6 +51,8 @@ class MachineCodeCache(NullCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals or result.lifted:
             return  # holds addresses that are good in this process only
+        if UNPROVEN in str(signature):
+            return
         payload = dumps(result._reduce())
         with (
             contextlib.suppress(OrsbenchError),

@@ -7,23 +7,24 @@ helper or a constant in any other file is never masked.
 import hashlib
 import inspect
 import pickle
-import sys
-import uuid
 from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-# numba brings its own versions of these packages' functions, and their versions are in the key.
-_NATIVE_PACKAGES = frozenset({"numpy", "numba", *sys.stdlib_module_names})
+from orsbench.jit.provenance import is_native
 
 
 class Fingerprint:
-    """`digest` covers the roots and all that they name; `helpers` are the functions named."""
+    """`digest` covers the roots and all that they name; `helpers` are the functions named.
+
+    It is not `complete` if they reach something whose content cannot be hashed.
+    """
 
     def __init__(self, roots: Iterable[FunctionType]) -> None:
         self.helpers: list[FunctionType] = []
+        self.complete = True
         self._hash = hashlib.sha256()
         self._seen: set[object] = set()
         for root in roots:
@@ -39,7 +40,7 @@ class Fingerprint:
             return
         self._seen.add(function)
         names: list[str] = []
-        for code in _code_objects(function.__code__):
+        for code in code_objects(function.__code__):
             literals = [
                 sorted(map(repr, value)) if isinstance(value, frozenset) else value
                 for value in code.co_consts
@@ -58,8 +59,9 @@ class Fingerprint:
             self._add_namespace(value, names)
         elif hasattr(value, "py_func"):  # already wrapped for numba
             self._add_text(sorted(map(repr, getattr(value, "targetoptions", {}).items())))
+            self._add_text(getattr(value, "locals", {}))
             self._add_function(value.py_func)
-        elif callable(value) and _is_native(getattr(value, "__module__", None) or "numpy"):
+        elif callable(value) and is_native(value):
             self._add_text(getattr(value, "__module__", ""), getattr(value, "__name__", value))
         elif isinstance(value, FunctionType):
             if value not in self.helpers:
@@ -71,16 +73,18 @@ class Fingerprint:
                 self._add_value(item, names)
         elif isinstance(value, np.ndarray):
             self._add_text(value.dtype, value.shape, value.tobytes())
+        elif callable(value):  # such as a ufunc or a C function, whose body is out of sight
+            self.complete = False
         else:
             try:
                 self._hash.update(pickle.dumps(value))
-            except Exception:  # what cannot be hashed must never match a cached build
-                self._add_text(uuid.uuid4())
+            except Exception:
+                self.complete = False
 
     def _add_namespace(self, owner: ModuleType | type, names: tuple[str, ...]) -> None:
         self._add_text(owner.__name__, getattr(owner, "_fields", ()))
-        module = owner.__name__ if isinstance(owner, ModuleType) else owner.__module__
-        if _is_native(module) or (owner, names) in self._seen:
+        self.complete &= not hasattr(owner, "class_type")  # a jitclass
+        if is_native(owner) or (owner, names) in self._seen:
             return
         self._seen.add((owner, names))
         for name in names:
@@ -89,13 +93,8 @@ class Fingerprint:
                 self._add_value(getattr(value, "_value_", value), names)  # an enum's number
 
 
-def _is_native(module_name: str) -> bool:
-    package = module_name.partition(".")[0]
-    return package in _NATIVE_PACKAGES
-
-
-def _code_objects(code: CodeType) -> Iterator[CodeType]:
+def code_objects(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _code_objects(constant)
+            yield from code_objects(constant)

@@ -6,6 +6,7 @@ from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 from orsbench.jit.fingerprint import Fingerprint
+from orsbench.jit.provenance import is_users
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -47,21 +48,22 @@ def kernel(function: Callable[P, R]) -> Kernel[P, R]:
     return Kernel(function)
 
 
-def is_users(code: FunctionType | type) -> bool:
-    return not (code.__module__ or "").startswith("orsbench.")
-
-
 def compile_options(checked: bool) -> dict[str, Any]:
     """Users' code is checked, so that a bad index or a division by zero is an error."""
     return {"forceinline": True} | ({"boundscheck": True} if checked else {"error_model": "numpy"})
 
 
 def register_helpers(helpers: Iterable[FunctionType]) -> None:
-    """Let compiled code call these plain functions."""
+    """Let compiled code call these plain functions, unless they are a user's."""
+    for helper in helpers:
+        if not is_users(helper):
+            register_helper(helper, checked=False)
+
+
+def register_helper(helper: FunctionType, checked: bool) -> None:
     from numba.extending import register_jitable
 
     with _lock:
-        for helper in helpers:
-            if helper not in _known_helpers:
-                _known_helpers.add(helper)
-                register_jitable(**compile_options(is_users(helper)))(helper)
+        if helper not in _known_helpers:
+            _known_helpers.add(helper)
+            register_jitable(**compile_options(checked))(helper)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 
-from orsbench.jit.kernel import is_users
 from orsbench.jit.marker import is_compiled
 from orsbench.jit.object_type import GENERATOR, GENERATOR_WORDS, Field, ObjectType, object_type
+from orsbench.jit.provenance import is_users
 
 
 class NativeObject:

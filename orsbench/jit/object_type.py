@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import uuid
 from functools import cache
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -22,9 +23,12 @@ from numba.extending import (
     unbox,
 )
 
+from orsbench.jit.cache import UNPROVEN
 from orsbench.jit.differences import UnsupportedCodeError, refuse_differences
 from orsbench.jit.fingerprint import Fingerprint
+from orsbench.jit.frozen import Freezer
 from orsbench.jit.kernel import compile_options, register_helpers
+from orsbench.jit.provenance import foreign_extensions, is_users
 from orsbench.jit.unsigned_indexes import UnsignedIndexCompiler
 
 GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
@@ -60,20 +64,45 @@ class _Layout(NamedTuple):
     fields: dict[str, Field]
     unusable: dict[str, str]
     checked: bool
+    code_digest: str
 
 
 _layouts: dict[str, _Layout] = {}
 
 
-@cache
 def object_type(
     cls: type, fields: tuple[Field, ...], unusable: tuple[tuple[str, str], ...], checked: bool
 ) -> ObjectType:
-    described = _fingerprint(cls).digest, list(_functions(cls)), list(map(str, fields)), checked
-    kind = ObjectType(cls.__name__, hashlib.sha256(repr(described).encode()).hexdigest())
-    _layouts[kind.name] = _Layout(
-        cls, {field.name: field for field in fields}, dict(unusable), checked
-    )
+    code_digest = _users_digest(cls) if is_users(cls) else _fingerprint(cls).digest
+    return _object_type(cls, fields, unusable, checked, code_digest)
+
+
+def _users_digest(cls: type) -> str:
+    """Taken each time, since a constant may have changed."""
+    fingerprint = Fingerprint(_functions(cls).values())
+    if fingerprint.complete and not foreign_extensions():
+        return fingerprint.digest
+    return UNPROVEN + fingerprint.digest + _token(cls)
+
+
+@cache
+def _token(cls: type) -> str:
+    return uuid.uuid4().hex
+
+
+@cache
+def _object_type(
+    cls: type,
+    fields: tuple[Field, ...],
+    unusable: tuple[tuple[str, str], ...],
+    checked: bool,
+    code_digest: str,
+) -> ObjectType:
+    described = repr((code_digest, list(_functions(cls)), list(map(str, fields)), checked))
+    mark = UNPROVEN * (UNPROVEN in described)
+    kind = ObjectType(cls.__name__, mark + hashlib.sha256(described.encode()).hexdigest())
+    by_name = {field.name: field for field in fields}
+    _layouts[kind.name] = _Layout(cls, by_name, dict(unusable), checked, code_digest)
     return kind
 
 
@@ -91,9 +120,16 @@ def _fingerprint(cls: type) -> Fingerprint:
 
 
 @cache
-def _dispatcher(cls: type, name: str, checked: bool) -> Any:
-    register_helpers(_fingerprint(cls).helpers)
+def _freezer(code_digest: str) -> Freezer:
+    return Freezer(hashlib.sha256(code_digest.encode()).hexdigest())
+
+
+@cache
+def _dispatcher(cls: type, name: str, checked: bool, code_digest: str) -> Any:
     function = _functions(cls)[name]
+    register_helpers(Fingerprint([function]).helpers)
+    if is_users(function):
+        function = _freezer(code_digest).function(function)
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | compile_options(checked)
     if not checked:
         options["pipeline_class"] = UnsignedIndexCompiler
@@ -102,7 +138,7 @@ def _dispatcher(cls: type, name: str, checked: bool) -> Any:
 
 def _method(kind: ObjectType, name: str) -> Any:
     layout = _layouts[kind.name]
-    return _dispatcher(layout.cls, name, layout.checked)
+    return _dispatcher(layout.cls, name, layout.checked, layout.code_digest)
 
 
 def _compile_call(context: Any, kind: ObjectType, name: str, args: Any, keywords: Any) -> Any:
@@ -145,7 +181,7 @@ class _Attributes(AttributeTemplate):
     key = ObjectType
 
     def generic_resolve(self, kind: ObjectType, name: str) -> Any:
-        cls, fields, unusable, _ = _layouts[kind.name]
+        cls, fields, unusable, *_ = _layouts[kind.name]
         if name in fields:
             return fields[name].kind
         if name in unusable:

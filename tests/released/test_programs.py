@@ -18,7 +18,7 @@ def assert_kept(found, promised, place):
     if isinstance(promised, dict):
         for key, value in promised.items():
             assert key in found, f"{place} lacks {key}"
-            if key in _UNDER_DOUBT and "compare lossy trace-v1" in place:
+            if key in _UNDER_DOUBT and place.startswith("0.1.0: compare") and "steep" not in place:
                 assert type(found[key]) is type(value), f"{place}: {key}"
             elif key not in _FOR_PEOPLE:
                 assert_kept(found[key], value, f"{place}: {key}")

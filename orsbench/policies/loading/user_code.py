@@ -12,8 +12,9 @@ from types import CodeType, ModuleType
 
 from orsbench.errors import OrsbenchError
 
-_PACKAGE_FOLDER = Path(__file__).parent.parent
+_PACKAGE_FOLDER = Path(__file__).parents[2]
 _LIBRARY_FOLDERS = (_PACKAGE_FOLDER, Path(sys.prefix) / "lib", Path(sys.base_prefix) / "lib")
+_forgotten: set[str] = set()
 
 
 def load_class(location: str, class_name: str, folder: Path) -> type:
@@ -72,6 +73,8 @@ def _private_imports(folder: Path, package: str) -> Iterator[list[str]]:
     cloudpickle sends the code itself to workers.
     """
     finder = _OwnModuleFinder(folder.resolve(), package)
+    for name in _forgotten:  # numba imports the modules of what it compiles, by name
+        sys.modules.pop(name, None)
     sys.path.insert(0, str(finder.folder))
     sys.meta_path.insert(sys.meta_path.index(PathFinder), finder)
     importlib.invalidate_caches()
@@ -80,6 +83,7 @@ def _private_imports(folder: Path, package: str) -> Iterator[list[str]]:
     finally:
         sys.path.remove(str(finder.folder))
         sys.meta_path.remove(finder)
+        _forgotten.update(finder.found)
         for name in finder.found:
             sys.modules.pop(name, None)
 
