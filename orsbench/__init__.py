@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from orsbench.api import import_trace, load_trace, replay
+    from orsbench.api import explain, import_trace, load_trace, replay
     from orsbench.errors import OrsbenchError
     from orsbench.jit.marker import compiled
     from orsbench.policies.base import Policy
@@ -21,6 +21,7 @@ __all__ = [
     "Rate",
     "Trace",
     "compiled",
+    "explain",
     "import_trace",
     "load_trace",
     "replay",

@@ -1,15 +1,18 @@
 """The Python face of the commands, for scripts and notebooks."""
 
+import tempfile
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orsbench.engine.options import RUN_OPTIONS, with_keywords
+from orsbench.errors import OrsbenchError
 from orsbench.importers.options import ImportOptions, parse_bin
 from orsbench.importers.read import read_links
 from orsbench.importers.traces import busiest_trace, trace_name
-from orsbench.locate import expand_traces, open_trace
+from orsbench.locate import expand_traces, open_one_trace, open_trace
 from orsbench.policies.loading.spec import resolve_policies
 from orsbench.trace.trace import Trace
 
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TraceLike = Trace | str | Path
+_ROW_KINDS = ("policy", "seed", "rate", "attempt")
 
 
 def import_trace(
@@ -52,6 +56,8 @@ def replay(
     traces: TraceLike | Iterable[TraceLike] = (),
     policies: str | type | Iterable[str | type] = (),
     *,
+    by: str = "policy",
+    log: str | Path | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     **options: Any,
@@ -60,15 +66,19 @@ def replay(
 
     A policy is a spec such as "sw-g-ors:window=250ms", or a subclass of `orsbench.Policy`.
     The keywords are the run options, such as `seeds=10` or `busy="30%"`.
+    `by` may ask for a row for each "seed", "rate" or "attempt". `log` is as `--log`.
     """
     import pandas as pd
 
+    from orsbench.engine.attempt_log import run_logged
     from orsbench.engine.grid import run_grid
     from orsbench.engine.settings import make_settings
     from orsbench.engine.workers.pool import Workers
     from orsbench.report.caveats import result_warnings
-    from orsbench.report.results import result_row
+    from orsbench.report.results import rate_rows, result_row, seed_rows
 
+    if by not in _ROW_KINDS:
+        raise OrsbenchError(f"by must be one of {', '.join(_ROW_KINDS)}, not {by!r}")
     settings = make_settings(**options)
     specs = resolve_policies(_as_list(policies))
     wanted: list[Trace | str] = [] if (given := _as_list(traces)) else list(expand_traces([]))
@@ -76,10 +86,54 @@ def replay(
         wanted += [item] if isinstance(item, Trace) else expand_traces([item])
     opened = (item if isinstance(item, Trace) else open_trace(item) for item in wanted)
     workers = Workers(jobs, scheduler)
-    results = run_grid(opened, specs, settings, trace_count=len(wanted), workers=workers)
+    run = partial(run_grid, opened, specs, trace_count=len(wanted), workers=workers)
+    if by == "attempt":
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "attempts.parquet") if log is None else Path(log)
+            results = run_logged(run, settings, path, scheduler)
+            table = pd.read_parquet(path)
+    else:
+        results = run(settings) if log is None else run_logged(run, settings, Path(log), scheduler)
+        if by == "seed":
+            table = pd.DataFrame(seed_rows(results, settings.seed_range))
+        else:
+            table = pd.DataFrame(rate_rows(results) if by == "rate" else map(result_row, results))
     for warning in result_warnings(results):
         warnings.warn(warning, stacklevel=2)
-    return pd.DataFrame([result_row(result) for result in results])
+    return table
+
+
+@with_keywords(RUN_OPTIONS)
+def explain(
+    trace: TraceLike,
+    policy: str | type,
+    against: str | type | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Explain as `orsbench explain` does, and return a row for each policy.
+
+    A row has the fields of `replay`, a column of regret for each cause, and `stretches`.
+    """
+    import pandas as pd
+
+    from orsbench.engine.explain import one_policy, run_explained
+    from orsbench.engine.settings import make_settings
+    from orsbench.engine.workers.pool import Workers
+    from orsbench.report.caveats import result_warnings
+    from orsbench.report.explanation import explanation_row
+
+    settings = make_settings(**options)
+    specs = [one_policy([policy], "--policy")]
+    specs += [] if against is None else [one_policy([against], "--against")]
+    opened = trace if isinstance(trace, Trace) else open_one_trace(trace)
+    results = run_explained(opened, specs, settings, Workers(jobs, scheduler))
+    for warning in result_warnings(results):
+        warnings.warn(warning, stacklevel=2)
+    table = pd.DataFrame(map(explanation_row, results))
+    return table.drop(columns="parts").join(pd.DataFrame(list(table["parts"])))
 
 
 def _as_typed(pairs: Mapping[str, object] | None) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from orsbench import __version__
-from orsbench.cli import compare, import_, inspect, paper, policies, replay, synth
+from orsbench.cli import compare, explain, import_, inspect, paper, policies, replay, synth
 from orsbench.cli.output import NoticeHandler, tell
 from orsbench.errors import OrsbenchError
 
@@ -24,6 +24,7 @@ app.command("import")(import_.import_)
 for command in (
     inspect.inspect,
     replay.replay,
+    explain.explain,
     compare.compare,
     policies.policies,
     synth.synth,

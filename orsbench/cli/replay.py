@@ -1,4 +1,8 @@
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
 
 from orsbench.cli import options
 from orsbench.cli.output import progress_bar, show
@@ -14,10 +18,14 @@ def replay(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     plot: options.Plot = None,
+    log: Annotated[
+        Path | None, Option(metavar="FILE.parquet", help="Write every attempt to this file.")
+    ] = None,
     output_format: options.OutputFormat = options.Format.TABLE,
     **given: Any,
 ) -> None:
     """Replay policies on traces, and report throughput and regret."""
+    from orsbench.engine.attempt_log import run_logged
     from orsbench.engine.grid import CURVE_POINTS, run_grid
     from orsbench.engine.settings import make_settings
     from orsbench.engine.workers.pool import Workers
@@ -31,16 +39,17 @@ def replay(
         names = expand_traces(traces or ())
         if plot is not None and len(names) > MAX_PLOTTED_TRACES:
             raise OrsbenchError(f"--plot draws up to {MAX_PLOTTED_TRACES} traces; name fewer")
-        results = run_grid(
+        run = partial(
+            run_grid,
             map(open_trace, names),
             specs,
-            settings,
             trace_count=len(names),
             points=1 if plot is None else CURVE_POINTS,
             workers=Workers(jobs, scheduler),
             progress=progress,
         )
-    show(replay_document(results), output_format)
+        results = run(settings) if log is None else run_logged(run, settings, log, scheduler)
+    show(replay_document(results, settings.seed_range), output_format)
     if plot is not None:
         from orsbench.report.plots.figure import save_figure
         from orsbench.report.plots.replay import replay_figure

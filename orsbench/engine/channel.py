@@ -55,6 +55,7 @@ class Channel:
 
     def __init__(self, trace: Trace, settings: Settings) -> None:
         self.duration_s = settings.duration_s or trace.duration_s
+        self.explain, self.log_folder = settings.explain, settings.log_folder
         self.bin_s = trace.bin_s or math.inf
         self.slot_s = 0.0
         if settings.clock == "slot":
@@ -73,6 +74,7 @@ class Channel:
         self.native_link = NativeObject(self.link)
         self._trace, self._conditions = trace, conditions
         self._stages: dict[int, Stage] = {}
+        self._stepped: dict[int, np.ndarray] = {}
         self.estimated = Stage(self, Medium(trace, self.costs, conditions, self.slot_s))
         self.medium, self.best_rates = self.estimated.medium, self.estimated.best_rates
         warnings = trace.origin.warnings
@@ -107,6 +109,17 @@ class Channel:
         _goodput_table(self.native_link, medium.probability, table)
         return table
 
+    def stepped_goodput_mbps(self, points: int) -> np.ndarray:
+        """The mean goodput of each rate in each of `points` equal steps of the run."""
+        if points not in self._stepped:
+            table, bin_s = self.goodput_mbps(), min(self.bin_s, self.duration_s)
+            bins, part = np.divmod(np.linspace(0, self.duration_s / bin_s, points + 1), 1)
+            laps, row = np.divmod(bins.astype(np.int64), len(table))
+            running = table.cumsum(axis=0)
+            area = laps[:, None] * running[-1] + running[row] - (1 - part[:, None]) * table[row]
+            self._stepped[points] = np.diff(area, axis=0) * (points * bin_s / self.duration_s)
+        return self._stepped[points]
+
     @property
     def is_estimated(self) -> bool:
         """Whether it has counts, and so an error to draw from."""
@@ -133,6 +146,10 @@ class Stage:
     def __init__(self, channel: Channel, medium: Medium) -> None:
         self.medium, self.native_medium = medium, NativeObject(medium)
         self._channel = weakref.proxy(channel)  # so that a finished trace is freed at once
+
+    @cached_property
+    def goodput_mbps(self) -> np.ndarray:
+        return self._channel.goodput_mbps(self.medium)
 
     @cached_property
     def best_rates(self) -> np.ndarray:

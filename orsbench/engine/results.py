@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 
 from orsbench.engine.channel import Channel, TraceFacts
 from orsbench.engine.intervals import half_width
+from orsbench.engine.loss import Loss, split_loss
 from orsbench.engine.ranges import Range, throughput_range
-from orsbench.engine.run import AIRTIME_PARTS, Runs
+from orsbench.engine.run import AIRTIME_PARTS, Runs, ledger_part_mbit
 from orsbench.policies.loading.spec import PolicySpec
 from orsbench.policies.oracle import Oracle
 from orsbench.policies.parts.scope import stretched_from
@@ -19,15 +20,19 @@ _TOP_RATES = 3
 
 @dataclass(frozen=True)
 class Curves:
-    """Means over seeds at evenly spaced times. The rates are those with the most airtime."""
+    """Means over seeds at evenly spaced times. The Oracle's rate is that with the most airtime.
+
+    `airtime_share` and `goodput_mbps` have a column for each rate.
+    """
 
     time_s: np.ndarray
     regret: np.ndarray
     regret_ci: np.ndarray
     throughput_mbps: np.ndarray
     oracle_mbps: np.ndarray
-    top_rate: np.ndarray
+    airtime_share: np.ndarray
     oracle_rate: np.ndarray
+    goodput_mbps: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Result:
 
     `stretched_from` says what the policy was designed for, if this trace lies outside that.
     `doubted_mbps` has a value for each channel drawn from the trace's error, if any was.
+    `rate_shares` has one for each rate. `loss` is there if the settings ask to explain.
     """
 
     trace: TraceFacts
@@ -48,10 +54,22 @@ class Result:
     oracle_mbps: np.ndarray
     regret: np.ndarray
     inferred_share: float
-    top_rates: dict[str, float]
+    rate_shares: np.ndarray
     curves: Curves | None
     doubted_mbps: np.ndarray | None
     range: Range | None
+    loss: Loss | None = None
+
+    @property
+    def rate_use(self) -> dict[str, float]:
+        """The share of every rate that was used, the largest first."""
+        shares, labels = self.rate_shares, self.trace.rate_labels
+        order = np.argsort(-shares, kind="stable")
+        return {labels[k]: round(float(shares[k]), 9) for k in order if shares[k] > 0}
+
+    @property
+    def top_rates(self) -> dict[str, float]:
+        return dict(islice(self.rate_use.items(), _TOP_RATES))
 
     @property
     def oracle_share(self) -> float | None:
@@ -66,11 +84,14 @@ def summarise(
     """`oracle` holds the Oracle's runs on the same seeds."""
     delivered, oracle_delivered = runs.delivered_mbit, oracle.delivered_mbit
     regret = oracle.expected_mbit - runs.expected_mbit
-    regret /= channel.slot_s or 1.0  # the paper sums gaps in Mbit/s over slots
-    rate_share = runs.airtime_parts[-1] / AIRTIME_PARTS / len(regret)
-    top = [k for k in np.argsort(-rate_share, kind="stable")[:_TOP_RATES] if rate_share[k] > 0]
+    unit_mbit = channel.slot_s or 1.0  # the paper sums gaps in Mbit/s over slots
+    regret /= unit_mbit
+    airtime = runs.airtime_parts / AIRTIME_PARTS / len(regret)
 
-    curves = None
+    curves = loss = None
+    if runs.ledger_parts is not None and oracle.ledger_parts is not None:
+        scale = ledger_part_mbit(channel) / unit_mbit / len(regret)
+        loss = split_loss(runs.ledger_parts * scale, oracle.ledger_parts * scale, unit_mbit)
     if (points := regret.shape[1]) > 1:
         step_s = channel.duration_s / points
         curves = Curves(
@@ -79,8 +100,9 @@ def summarise(
             np.array([half_width(values) or 0.0 for values in regret.T]),
             np.diff(delivered.mean(axis=0), prepend=0) / step_s,
             np.diff(oracle_delivered.mean(axis=0), prepend=0) / step_s,
-            np.diff(runs.airtime_parts, axis=0, prepend=0).argmax(axis=1),
+            (np.diff(airtime, axis=0, prepend=0) * points).clip(0, 1),
             np.diff(oracle.airtime_parts, axis=0, prepend=0).argmax(axis=1),
+            channel.stepped_goodput_mbps(points),
         )
     mbps = delivered[:, -1] / channel.duration_s
     doubted_mbps = None if doubted is None else doubted.delivered_mbit[:, -1] / channel.duration_s
@@ -99,10 +121,11 @@ def summarise(
         oracle_mbps=oracle_delivered[:, -1] / channel.duration_s,
         regret=regret[:, -1].copy(),
         inferred_share=float(runs.inferred_share.mean()),
-        top_rates={channel.link.rates[k].label: round(float(rate_share[k]), 9) for k in top},
+        rate_shares=airtime[-1].copy(),
         curves=curves,
         doubted_mbps=doubted_mbps,
         range=known_range,
+        loss=loss,
     )
 
 

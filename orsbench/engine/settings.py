@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
 from orsbench.engine.options import CONDITION_OPTIONS, OPTION_BY_NAME, RUN_OPTIONS
@@ -18,6 +19,7 @@ class Settings:
     """`duration_s` of None means each trace's own length; `slots` of None, slots of 1 ms.
 
     `given` holds the conditions that options set, which win over a trace's own.
+    `explain` and `log_folder` change no number: they ask each run to keep more.
     """
 
     clock: str = "airtime"
@@ -26,6 +28,8 @@ class Settings:
     duration_s: float | None = None
     slots: int | None = None
     given: Conditions = field(default_factory=Conditions)
+    explain: bool = False
+    log_folder: Path | None = None
 
     @property
     def seed_range(self) -> range:

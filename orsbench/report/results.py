@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from orsbench.engine.channel import TraceFacts
 from orsbench.engine.intervals import half_width
 from orsbench.engine.results import Result, by_trace
 from orsbench.report import recorded
@@ -22,9 +25,7 @@ _TOP_RATES_WIDTH = 18
 
 
 def result_row(result: Result) -> dict[str, Any]:
-    return {
-        "trace": result.trace.name,
-        "policy": result.policy,
+    return _names(result) | {
         "clock": result.clock,
         "seeds": len(result.throughput_mbps),
         "duration_s": result.trace.duration_s,
@@ -45,15 +46,41 @@ def result_row(result: Result) -> dict[str, Any]:
     }
 
 
-def replay_document(results: Sequence[Result]) -> Document:
+def seed_rows(results: Sequence[Result], seeds: range) -> list[dict[str, Any]]:
+    return [
+        _names(result)
+        | {"seed": seed, "throughput_mbps": mbps, "oracle_mbps": oracle, "regret": lost}
+        for result in results
+        for seed, (mbps, oracle, lost) in zip(
+            seeds,
+            np.column_stack([result.throughput_mbps, result.oracle_mbps, result.regret]).tolist(),
+            strict=True,
+        )
+    ]
+
+
+def rate_rows(results: Sequence[Result]) -> list[dict[str, Any]]:
+    return [
+        _names(result) | {"rate": label, "airtime_share": share}
+        for result in results
+        for label, share in result.rate_use.items()
+    ]
+
+
+def replay_document(results: Sequence[Result], seeds: range) -> Document:
     rows, warnings = [result_row(result) for result in results], result_warnings(results)
     sections = [trace_table(group) for group in by_trace(results)]
-    return Document(sections, {"results": rows, "warnings": warnings}, rows, warnings)
+    details = {"by_seed": seed_rows(results, seeds), "by_rate": rate_rows(results)}
+    return Document(sections, {"results": rows, "warnings": warnings} | details, rows, warnings)
 
 
-def trace_table(results: Sequence[Result]) -> Section:
-    """The results on one trace."""
-    first, trace = results[0], results[0].trace
+def trace_title(trace: TraceFacts) -> str:
+    return f"{trace.name} ({trace.link})" if trace.link else trace.name
+
+
+def trace_intro(first: Result) -> list[str]:
+    """How a trace was replayed, and what it can bear."""
+    trace = first.trace
     seeds = plural(len(first.throughput_mbps), "seed")
     intro = [
         f"{trace.duration_s:,g} s, {first.clock} clock, {seeds}; "
@@ -61,7 +88,12 @@ def trace_table(results: Sequence[Result]) -> Section:
     ]
     if notable := notable_conditions(trace.conditions, trace.rate_labels):
         intro.append(f"Conditions: {notable}")
-    intro += support_lines(trace)
+    return intro + support_lines(trace)
+
+
+def trace_table(results: Sequence[Result]) -> Section:
+    """The results on one trace."""
+    first, trace = results[0], results[0].trace
     compared, ranged = recorded.gain(first) is not None, first.doubted_mbps is not None
     regret_unit = "" if first.clock == "slot" else " Mbit"
     headers = ["Policy", "Mbit/s", *["90% range"] * ranged, *["Gain"] * compared, "Oracle"]
@@ -100,9 +132,13 @@ def trace_table(results: Sequence[Result]) -> Section:
             percent(recorded.recorded_share(first)),
         ]
         rows.append(cells + [""] * (len(headers) - len(cells)))
-    title = f"{trace.name} ({trace.link})" if trace.link else trace.name
+    title, intro = trace_title(trace), trace_intro(first)
     align = "l" + "r" * (len(headers) - 2) + "l"
     return Section(title, intro, headers, align, rows, recorded.recorded_notes(results))
+
+
+def _names(result: Result) -> dict[str, Any]:
+    return {"trace": result.trace.name, "policy": result.policy}
 
 
 def _most_used(shares: dict[str, float], width: int) -> str:

@@ -26,7 +26,13 @@ def test_the_replay_plot_has_its_panels_and_keeps_names_as_text(cli):
     name = "$a_<b>$.parquet"
     cli("synth", "gradual", "-o", name)
     cli("replay", name, "--seeds=2", "--duration=1s", "--plot=p.svg")
-    expected = {"Regret, Mbit", "Throughput, Mbit/s", "Rate used most", "c(θ)·log T", "Oracle"}
+    expected = {
+        "Regret, Mbit",
+        "Throughput, Mbit/s",
+        "Airtime at each rate",
+        "c(θ)·log T",
+        "Oracle",
+    }
     assert expected | {f"{name} (simulated)"} <= set(svg_text("p.svg"))
 
 

@@ -100,7 +100,7 @@ def test_compiled_and_plain_python_decide_alike(name, story):
 @pytest.mark.parametrize("name", LEARNERS)
 def test_a_loss_free_link_ends_at_the_top(name):
     result = replay(channel(A_RATES, 1), name, points=10, seeds=1, duration_s=100)
-    assert result.curves.top_rate[-1] == 7
+    assert result.curves.airtime_share[-1].argmax() == 7
 
 
 @pytest.mark.parametrize("name", LEARNERS)

@@ -1,4 +1,4 @@
-"""Regret, throughput and the chosen rate over time."""
+"""Regret, throughput and the use of each rate over time."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,27 +11,35 @@ from matplotlib.lines import Line2D
 
 from orsbench.analysis.bounds import regret_floor
 from orsbench.engine.results import Curves, Result, by_trace
+from orsbench.report.plots.airtime import ORACLE_LINE, draw_airtime, rates_in_use
 from orsbench.report.plots.figure import label_text, new_figure, styled
-from orsbench.report.plots.trace import set_rate_ticks
 
-_ORACLE: dict[str, Any] = {"color": "black", "linewidth": 0.9, "zorder": 3}
 _BOUND: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": ":"}
 _LEGEND_COLUMNS = 5
+_MOST_AIRTIME_PANELS = 7
 
 
 @styled()
 def replay_figure(results: Sequence[Result]) -> Figure:
-    """A row of three panels for each trace. The results must have curves."""
+    """Regret, throughput and each policy's airtime, by trace. The results must have curves."""
     groups = by_trace(results)
     legend_rows = len(groups[0]) // _LEGEND_COLUMNS + 1
-    figure = new_figure(11.5, 2.8 * len(groups) + 0.25 * legend_rows + 0.1)
-    for row, group in zip(figure.subfigures(len(groups), squeeze=False)[:, 0], groups, strict=True):
-        trace = group[0].trace
-        row.suptitle(label_text(f"{trace.name} ({trace.link})", 140), x=0.005, ha="left")
-        regret, throughput, rate = row.subplots(1, 3)
+    panels = 2 + min(len(_styled(groups[0])), _MOST_AIRTIME_PANELS)
+    columns = panels if panels <= 3 else 2 if panels == 4 else 3
+    rows = -(-panels // columns)
+    figure = new_figure(11.5, 2.8 * rows * len(groups) + 0.25 * legend_rows + 0.1)
+    for part, group in zip(
+        figure.subfigures(len(groups), squeeze=False)[:, 0], groups, strict=True
+    ):
+        trace, rates = group[0].trace, rates_in_use(*group)
+        part.suptitle(label_text(f"{trace.name} ({trace.link})", 140), x=0.005, ha="left")
+        grid = part.add_gridspec(rows, columns)
+        regret, throughput, *others = (part.add_subplot(grid[n]) for n in range(panels))
         draw_regret(regret, group)
         draw_throughput(throughput, group)
-        _draw_rate(rate, group)
+        for axes, (result, style) in zip(others, _styled(group), strict=False):
+            draw_airtime(axes, result, style["color"], rates)
+            axes.set_title(label_text(result.policy, 40))
     add_legend(figure, groups[0], oracle=True, bound=any(result.trace.still for result in results))
     return figure
 
@@ -54,29 +62,17 @@ def draw_throughput(axes: Axes, results: Sequence[Result]) -> None:
     middles_s = first.time_s - first.time_s[0] / 2
     for result, style in _styled(results):
         axes.plot(middles_s, _curves(result).throughput_mbps, **style)
-    axes.plot(middles_s, first.oracle_mbps, **_ORACLE)
+    axes.plot(middles_s, first.oracle_mbps, **ORACLE_LINE)
     axes.set(xlabel="Time, s", ylabel="Throughput, Mbit/s")
 
 
 def add_legend(figure: Figure, results: Sequence[Result], oracle: bool, bound: bool) -> None:
     entries = [(label_text(result.policy, 36), style) for result, style in _styled(results)]
-    entries += [("Oracle", _ORACLE)] * oracle + [("c(θ)·log T", _BOUND)] * bound
+    entries += [("Oracle", ORACLE_LINE)] * oracle + [("c(θ)·log T", _BOUND)] * bound
     handles = [Line2D([], [], **style) for _, style in entries]
     # The space keeps matplotlib from hiding a label that starts with an underscore.
     labels = [f" {label}" for label, _ in entries]
     figure.legend(handles, labels, loc="outside lower center", ncols=_LEGEND_COLUMNS)
-
-
-def _draw_rate(axes: Axes, results: Sequence[Result]) -> None:
-    first, policies = _curves(results[0]), _styled(results)
-    edges_s = np.append(0, first.time_s)
-    axes.stairs(first.oracle_rate, edges_s, baseline=None, **_ORACLE)
-    for number, (result, style) in enumerate(policies, 1):
-        nudge = 0.4 * number / (len(policies) + 1)  # so that equal choices do not hide each other
-        axes.stairs(_curves(result).top_rate - nudge, edges_s, baseline=None, **style)
-    used = np.concatenate([first.oracle_rate, *(_curves(result).top_rate for result in results)])
-    set_rate_ticks(axes.yaxis, results[0].trace.rate_labels, range(used.min(), used.max() + 1), 10)
-    axes.set(xlabel="Time, s", ylabel="Rate used most", ylim=(used.min() - 1, used.max() + 0.6))
 
 
 def _styled(results: Sequence[Result]) -> list[tuple[Result, dict[str, Any]]]:

@@ -1,0 +1,55 @@
+"""A policy's airtime at each rate over time, over the link's goodput."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.image import AxesImage
+
+from orsbench.engine.results import Result
+from orsbench.report.plots.trace import set_rate_ticks
+
+ORACLE_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.9, "zorder": 3}
+_GREYS = LinearSegmentedColormap.from_list("goodput", ["white", "0.68"])
+_VISIBLE_SHARE = 0.002
+_MOST_TICKS = 16
+
+
+def draw_airtime(axes: Axes, result: Result, colour: Any, rates: range) -> AxesImage:
+    """Each rate has a band, as thick as its share of the airtime. Returns the goodput's image."""
+    curves = result.curves
+    assert curves is not None
+    edges_s = np.append(0, curves.time_s)
+    extent = 0, edges_s[-1], -0.5, len(result.trace.rate_labels) - 0.5
+    image = axes.imshow(
+        curves.goodput_mbps.T, _GREYS, aspect="auto", origin="lower", extent=extent, vmin=0
+    )
+    image.set_interpolation("nearest")
+    # Among many rates a band may cover its neighbours, or small shares could not be seen.
+    half = curves.airtime_share * max(0.47, len(rates) / 24)
+    corners_s = np.repeat(edges_s, 2)[1:-1]
+    outline_s = np.append(corners_s, corners_s[::-1])
+    bands = []
+    for rate in rates:
+        side = np.repeat(half[:, rate], 2)
+        bands.append(np.column_stack([outline_s, rate + np.append(side, -side[::-1])]))
+    axes.add_collection(PolyCollection(bands, facecolors=[colour], linewidths=0, snap=False))
+    axes.stairs(curves.oracle_rate, edges_s, baseline=None, **ORACLE_LINE)
+    set_rate_ticks(axes.yaxis, result.trace.rate_labels, rates, _MOST_TICKS)
+    margin = max(0.5, len(rates) / 24)
+    axes.set(xlabel="Time, s", ylabel="Airtime at each rate", xlim=(0, edges_s[-1]))
+    axes.set_ylim(rates[0] - margin, rates[-1] + margin)
+    axes.grid(False)
+    return image
+
+
+def rates_in_use(*results: Result) -> range:
+    """From the lowest to the highest that any of these policies, or the Oracle, can be seen on."""
+    used: list[int] = []
+    for result in results:
+        assert result.curves is not None
+        used += np.flatnonzero(result.curves.airtime_share.max(axis=0) > _VISIBLE_SHARE).tolist()
+        used += result.curves.oracle_rate.tolist()
+    return range(min(used), max(used) + 1)
