@@ -58,14 +58,15 @@ class _Books:
         self.cause, self.is_pending, self.wake = OTHER, False, 0
         self.frame_blamed = False
 
-    def book(self, attempt: Any, held: bool) -> None:
+    def book(self, attempt: Any, has_held: bool, will_hold: bool) -> None:
         row, rate, retry = int(attempt[ROW]), int(attempt[RATE]), int(attempt[TRY])
         self.follow_channel(row)
-        if held:
+        if has_held:
             self.follow_policy(rate)
         if retry == 0:
             self.frame_blamed = False
-        self.blame(rate, retry, held, attempt[SINGLE] > 0 and self.frames[rate] > 1)
+        single = attempt[SINGLE] > 0 and self.frames[rate] > 1
+        self.blame(rate, retry, has_held or will_hold, single)
         self.last_rate = rate
         expected_mbit = attempt[SENT] * self.probability[row, rate] * self.frame_mbit[rate]
         self.enter(attempt[END_S], expected_mbit)
@@ -151,7 +152,7 @@ def _book(books: Any, attempts: np.ndarray) -> None:
         _count(before, attempts, index, 1)
         _count(before, attempts, index - _NEARBY_ATTEMPTS, -1)
         rate = int(attempts[index, RATE])
-        books.book(attempts[index], _holds(before, rate) or _holds(after, rate))
+        books.book(attempts[index], _holds(before, rate), _holds(after, rate))
         _count(after, attempts, index, -1)
         _count(after, attempts, index + _NEARBY_ATTEMPTS, 1)
 

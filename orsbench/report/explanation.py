@@ -26,7 +26,7 @@ CAUSE_NAMES = {
 def explain_document(results: Sequence[Result]) -> Document:
     """One policy on one trace, or two side by side."""
     rows, warnings = [explanation_row(result) for result in results], result_warnings(results)
-    data = {"results": rows, "difference": None, "warnings": warnings}
+    data: dict[str, Any] = {"results": rows, "difference": None, "warnings": warnings}
     sections = [Section(trace_title(results[0].trace), trace_intro(results[0]))]
     if len(results) == 1:
         sections.append(loss_section(results[0]))

@@ -65,7 +65,8 @@ def test_the_log_holds_what_the_policy_heard(cli):
     for column in ("time_s", "retry", "sent", "acked"):
         assert list(log[column]) == pytest.approx(list(heard[column]))
     assert list(log.time_s + log.duration_s) == pytest.approx(list(heard.end_s))
-    assert list(log.rate) == [f"HT40-MCS{rate}" for rate in heard.rate]
+    rates = orsbench.load_trace("mimo-still").rates
+    assert list(log.rate) == [rates[rate].label for rate in heard.rate]
 
 
 def test_the_log_the_seeds_and_the_rates_agree_with_each_other_and_with_python(cli):
