@@ -1,6 +1,7 @@
 """Writes a file whole or not at all."""
 
 import contextlib
+import os
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,3 +38,9 @@ def check_overwrite(path: Path, flag: str, *suffixes: str) -> None:
 def write_text(path: Path, text: str) -> None:
     with write_whole(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def cache_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("ORSBENCH_CACHE_DIR") or user_cache_path("orsbench"))

@@ -41,10 +41,16 @@ class PlannedPolicy:
 
     def saved_in(self, folder: Path) -> SavedPolicy:
         name, location = self.spec.label, self.spec.location
-        rest = self.text.removeprefix(location)
-        if location.endswith(".py"):
-            text = _relative(self.folder / Path(location).expanduser(), folder) + rest
-            return SavedPolicy(text if Path(name).is_absolute() else name, text)
+        if self.spec.is_a_path:
+            kind = "linux:" * self.text.startswith(f"linux:{location}")
+            rest = self.text.removeprefix(kind + location)
+            # A kernel tree in the home folder is not part of the project that is gated.
+            home = bool(kind) and location.startswith("~")
+            place = (
+                location if home else _relative(self.folder / Path(location).expanduser(), folder)
+            )
+            text = kind + place + rest
+            return SavedPolicy(text if Path(location).is_absolute() else name, text)
         if location:
             return SavedPolicy(name, self.text, _relative(self.folder, folder))
         policy, colon, arguments = self.text.partition(":")

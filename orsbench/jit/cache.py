@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import logging
-import os
 import pickle
 import sys
 from functools import cache
@@ -16,18 +15,13 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
-from platformdirs import user_cache_path
 
 from orsbench.errors import OrsbenchError
-from orsbench.files import write_whole
+from orsbench.files import cache_folder, write_whole
 
 # In the name of a type whose code cannot be shown to be unchanged, so that it is never kept.
 UNPROVEN = "unproven:"
 _log = logging.getLogger(__name__)
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("ORSBENCH_CACHE_DIR") or user_cache_path("orsbench"))
 
 
 class MachineCodeCache(NullCache):

@@ -36,7 +36,10 @@ def foreign_extensions() -> set[Any]:
     for template in builtin_registry.functions + builtin_registry.attributes:
         body = getattr(template, "_overload_func", getattr(template, "_definition_func", None))
         # numba generates some of its own, which have no module.
-        if (getattr(body, "__module__", None) or "numba").partition(".")[0] != "numba":
+        if (getattr(body, "__module__", None) or "numba").partition(".")[0] not in (
+            "numba",
+            "orsbench",
+        ):
             taught.add(template.key)
     return taught
 

@@ -58,5 +58,5 @@ def named_policy(name: str) -> type:
     hint = f" Did you mean {close[0]}?" if close else ""
     raise OrsbenchError(
         f"unknown policy.{hint} The names are {', '.join(names)}; "
-        "your own class is given as file.py:Class or module:Class"
+        "your own is given as file.py:Class, module:Class, file.c, file.so or linux:PATH"
     )

@@ -1,0 +1,72 @@
+"""Builds a policy's C source with the system's compiler."""
+
+import contextlib
+import hashlib
+import os
+import shlex
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from orsbench.errors import OrsbenchError
+from orsbench.files import cache_folder, write_whole
+
+INCLUDE_FOLDER = Path(__file__).with_name("include")
+# A function that nobody defines must fail the build, not the run.
+_FLAGS = ("-O2", "-fPIC", "-fvisibility=hidden", "-Werror=implicit-function-declaration")
+_MOST_MESSAGE_LINES = 40
+_LONGEST_BUILD_S = 300
+
+
+class BuildError(OrsbenchError):
+    """`output` is all that the compiler said."""
+
+    def __init__(self, output: str) -> None:
+        lines = output.strip().splitlines()
+        more = ["..."] * (len(lines) > _MOST_MESSAGE_LINES)
+        super().__init__("\n".join(["it does not compile:", *lines[:_MOST_MESSAGE_LINES], *more]))
+        self.output = output
+
+
+def build_library(source: Path, flags: Sequence[str] = ()) -> bytes:
+    """The shared library, cached on the preprocessed source and so on all that it includes."""
+    command = [*_compiler(), *_FLAGS, f"-I{INCLUDE_FOLDER}", *flags]
+    command += [*shlex.split(os.environ.get("CFLAGS", "")), str(source.absolute())]
+    program = Path(shutil.which(command[0]) or "").resolve().stat()
+    described = repr((command, program.st_size, program.st_mtime_ns)).encode()
+    digest = hashlib.sha256(described + _run([*command, "-E"])).hexdigest()
+    kept = cache_folder() / f"{digest[:40]}.c.bin"
+    with contextlib.suppress(OSError):
+        stored = kept.read_bytes()
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            return stored[32:]
+    with tempfile.TemporaryDirectory() as folder:
+        _run([*command, "-shared", "-o", f"{folder}/policy.so", "-lm"])
+        library = Path(folder, "policy.so").read_bytes()
+    with contextlib.suppress(OrsbenchError), write_whole(kept) as partial:
+        partial.write_bytes(hashlib.sha256(library).digest() + library)
+    return library
+
+
+def _compiler() -> list[str]:
+    if named := shlex.split(os.environ.get("CC", "")):
+        if shutil.which(named[0]):
+            return named
+        raise OrsbenchError(f"the C compiler {named[0]!r}, which CC names, is not installed")
+    if found := next(filter(shutil.which, ("cc", "gcc", "clang")), None):
+        return [found]
+    raise OrsbenchError("there is no C compiler; install gcc or clang, or name one in CC")
+
+
+def _run(command: list[str]) -> bytes:
+    try:
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_LONGEST_BUILD_S
+        )
+    except subprocess.TimeoutExpired:
+        raise OrsbenchError(f"the compiler did not finish in {_LONGEST_BUILD_S} s") from None
+    if done.returncode:
+        raise BuildError(done.stderr.decode(errors="replace"))
+    return done.stdout
