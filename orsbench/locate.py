@@ -21,7 +21,7 @@ def open_one_trace(name: str | Path) -> Trace:
 def expand_traces(given: Sequence[str | Path]) -> list[str]:
     """A name for each trace: folders are listed, and no argument means the default traces."""
     if not given:
-        return _parquet_files(TRACES_FOLDER) or list(SCENARIOS)
+        return parquet_files(TRACES_FOLDER) or list(SCENARIOS)
     names: list[str] = []
     for name in map(str, given):
         if is_scenario(name) or name == "-":
@@ -29,7 +29,7 @@ def expand_traces(given: Sequence[str | Path]) -> list[str]:
         elif not Path(name).is_dir():
             _check_exists(name)  # before any run starts
             names.append(name)
-        elif found := _parquet_files(Path(name)):
+        elif found := parquet_files(Path(name)):
             names += found
         else:
             raise OrsbenchError(f"{name} holds no .parquet trace; `orsbench import` makes them")
@@ -73,5 +73,5 @@ def _check_exists(name: str) -> None:
         raise OrsbenchError(f"{name}: no such file, nor a scenario ({', '.join(SCENARIOS)})")
 
 
-def _parquet_files(folder: Path) -> list[str]:
+def parquet_files(folder: Path) -> list[str]:
     return [str(path) for path in sorted(folder.glob("*.parquet")) if path.is_file()]

@@ -1,7 +1,8 @@
 """A saved experiment and its results: JSON with a line for each trace, policy and result."""
 
 import json
-import math
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,13 @@ FORMAT_VERSION = 2
 # Format 1 stored these whether or not they were given, as they were then the defaults.
 FORMER_DEFAULTS = {"payload": 1500, "aggregate": 30}
 _MARK = "orsbench baseline"
+_FORMAT_1_RELEASE = "0.1.0"
+_KINDS = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
+_REQUIRED = object()
+
+
+class _Damage(Exception):
+    """Names the key at fault."""
 
 
 class SavedTrace(NamedTuple):
@@ -43,35 +51,49 @@ class SavedPolicy(NamedTuple):
 
 @dataclass(frozen=True)
 class Baseline:
-    """`throughput_mbps` maps a trace's source and a policy's spec to a value for each seed."""
+    """`throughput_mbps` maps a trace's source and a policy's spec to a value for each seed.
+
+    The seeds count up from the first, and may go on past those of the settings. `folders` were
+    given whole, as paths from the baseline; format 1 does not say, so there it is None.
+    """
 
     settings: Settings
     tolerance: float
     traces: list[SavedTrace]
     policies: list[SavedPolicy]
     throughput_mbps: dict[tuple[str, str], np.ndarray]
+    release: str = ""
+    folders: list[str] | None = None
 
 
 def as_stored(throughput_mbps: np.ndarray) -> np.ndarray:
     return np.array([float(f"{value:.7g}") for value in throughput_mbps])
 
 
+def is_baseline(path: Path, most_bytes: int = MAX_BASELINE_BYTES) -> bool:
+    with path.open("rb") as file:
+        return _MARK.encode() in file.read(most_bytes).replace(b"\0", b"")
+
+
 def check_replaceable(path: Path) -> None:
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as file:
-            if _MARK.encode() not in file.read(MAX_BASELINE_BYTES).replace(b"\0", b""):
-                raise OrsbenchError(
-                    f"--save {path}: that file is not a baseline; give another name"
-                )
+    if path.is_file() and path.stat().st_size and not is_baseline(path):
+        raise OrsbenchError(f"--save {path}: that file is not a baseline; give another name")
 
 
 def save_baseline(baseline: Baseline, path: Path) -> None:
-    head = {"format": _MARK, "format_version": FORMAT_VERSION, "tolerance": baseline.tolerance}
+    head = {"format": _MARK, "format_version": FORMAT_VERSION, "release": baseline.release}
+    head |= {"tolerance": baseline.tolerance, "folders": baseline.folders or []}
+    seeds = baseline.settings.seeds
     lists = {
         "traces": [trace._asdict() for trace in baseline.traces],
         "policies": [policy._asdict() for policy in baseline.policies],
         "results": [
-            {"trace": trace, "policy": policy, "throughput_mbps": values.tolist()}
+            {
+                "trace": trace,
+                "policy": policy,
+                "throughput_mbps": values[:seeds].tolist(),
+                "more_mbps": values[seeds:].tolist(),
+            }
             for (trace, policy), values in baseline.throughput_mbps.items()
         ],
     }
@@ -91,54 +113,131 @@ def read_baseline(path: Path) -> Baseline:
     if path.stat().st_size > MAX_BASELINE_BYTES:
         raise OrsbenchError(f"{path} is over the limit of {MAX_BASELINE_BYTES:,} bytes")
     try:
-        stored = json.loads(path.read_bytes())
+        stored = _json(path)
         if not isinstance(stored, dict) or stored.get("format") != _MARK:
             raise OrsbenchError(f"it is not a baseline; {remedy}")
-        if stored["format_version"] not in range(1, FORMAT_VERSION + 1):
-            raise OrsbenchError(
-                f"baseline format {stored['format_version']} is not one that this release reads "
-                f"(1 to {FORMAT_VERSION}); upgrade orsbench"
-            )
         return _parse(stored)
     except OrsbenchError as error:
         raise OrsbenchError(f"{path}: {error}") from None
-    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+    except _Damage as error:
         raise OrsbenchError(
-            f"{path}: the baseline is damaged ({cause}); restore it, or {remedy}"
+            f"{path}: the baseline is damaged ({error}); restore it, or {remedy}"
         ) from None
 
 
-def _settings(stored: dict[str, Any], format_version: int) -> Settings:
-    # A baseline lacks the conditions that were added after it was saved.
-    stored = {option.field: None for option in CONDITION_OPTIONS} | stored
-    options = {option.name: stored.pop(option.field) for option in RUN_OPTIONS}
-    if stored:
-        raise ValueError(f"the setting {next(iter(stored))!r} is unknown")
-    if format_version == 1:
-        options |= {name: None for name, value in FORMER_DEFAULTS.items() if options[name] == value}
-    return make_settings(**options)
+def _json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise _Damage(f"it is not JSON at line {error.lineno}, column {error.colno}") from None
+    except (ValueError, RecursionError):
+        raise _Damage("it is not JSON") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise _Damage(f"{key!r} is there twice")
+        found[key] = value
+    return found
 
 
 def _parse(stored: dict[str, Any]) -> Baseline:
-    settings = _settings(stored["settings"], stored["format_version"])
-    traces = [SavedTrace(**trace) for trace in stored["traces"]]
-    policies = [SavedPolicy(**policy) for policy in stored["policies"]]
-    results = {
-        (row["trace"], row["policy"]): np.array(row["throughput_mbps"], float)
-        for row in stored["results"]
-    }
-    names = (*(trace[:3] for trace in traces), *policies, *results)
-    if not all(isinstance(text, str) for item in names for text in item):
-        raise ValueError("a name is not text")
-    if not 0 <= stored["tolerance"] < 1:
-        raise ValueError("its tolerance is not a fraction")
-    for (source, spec), values in results.items():
-        if values.shape != (settings.seeds,) or not ((values >= 0) & (values < math.inf)).all():
-            raise ValueError(f"{spec} on {source} lacks a throughput for each seed")
-    if len(results) < len(stored["results"]):
-        raise ValueError("a result is there twice")
+    version = _get(stored, "format_version", object)
+    if type(version) is not int:
+        raise _Damage("'format_version' must be a whole number")
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise OrsbenchError(
+            f"baseline format {version} is not one that this release reads "
+            f"(1 to {FORMAT_VERSION}); upgrade orsbench"
+        )
+    tolerance = _get(stored, "tolerance", object)
+    if not (_is_amount(tolerance) and tolerance < 1):
+        raise _Damage("'tolerance' must be a fraction below 1, such as 0.01")
+    settings = _settings(_get(stored, "settings", dict), version)
+    traces = [SavedTrace(**row) for row in _records(stored, "traces", SavedTrace)]
+    policies = [SavedPolicy(**row) for row in _records(stored, "policies", SavedPolicy)]
+    results = _results(stored, settings.seeds)
     for trace in traces:
         if lost := [p.spec for p in policies if (trace.source, p.spec) not in results]:
-            raise ValueError(f"the result of {lost[0]} on {trace.source} has vanished")
-    return Baseline(settings, stored["tolerance"], traces, policies, results)
+            raise _Damage(f"in 'results', that of {lost[0]} on {trace.source} has vanished")
+    release = _get(stored, "release", str, default=_FORMAT_1_RELEASE if version == 1 else "")
+    folders = _get(stored, "folders", list, default=None)
+    if not all(isinstance(folder, str) for folder in folders or ()):
+        raise _Damage("'folders' must be a list of paths")
+    return Baseline(settings, tolerance, traces, policies, results, release, folders)
+
+
+def _settings(stored: dict[str, Any], format_version: int) -> Settings:
+    _check_known(stored, [option.field for option in RUN_OPTIONS], "settings.")
+    # A baseline lacks the conditions that were added after it was saved.
+    stored = {option.field: None for option in CONDITION_OPTIONS} | stored
+    options = {o.name: _get(stored, o.field, object, "settings.") for o in RUN_OPTIONS}
+    if format_version == 1:
+        options |= {name: None for name, value in FORMER_DEFAULTS.items() if options[name] == value}
+    # One more at a time, so that the first to fail is the one at fault.
+    given = {}
+    for option in RUN_OPTIONS:
+        given[option.name] = options[option.name]
+        try:
+            settings = make_settings(**given)
+        except OrsbenchError as error:
+            raise _Damage(f"'settings.{option.field}': {error}") from None
+    return settings
+
+
+def _records(stored: dict[str, Any], key: str, record: Any) -> Iterator[dict[str, Any]]:
+    for place, row in _rows(stored, key, record._fields):
+        yield {
+            name: _get(row, name, kind, place, record._field_defaults.get(name, _REQUIRED))
+            for name, kind in record.__annotations__.items()
+        }
+
+
+def _results(stored: dict[str, Any], seeds: int) -> dict[tuple[str, str], np.ndarray]:
+    results = {}
+    for place, row in _rows(stored, "results", ("trace", "policy", "throughput_mbps", "more_mbps")):
+        key = _get(row, "trace", str, place), _get(row, "policy", str, place)
+        first = _get(row, "throughput_mbps", list, place)
+        more = _get(row, "more_mbps", list, place, [])
+        if len(first) != seeds or not all(map(_is_amount, first)):
+            raise _Damage(f"'{place}throughput_mbps' must have a throughput for each seed")
+        if not all(map(_is_amount, more)):
+            raise _Damage(f"'{place}more_mbps' must be a list of throughputs")
+        if key in results:
+            raise _Damage(f"'{place[:-1]}' repeats the result of {key[1]} on {key[0]}")
+        results[key] = np.array(first + more, float)
+    return results
+
+
+def _rows(
+    stored: dict[str, Any], key: str, known: Sequence[str]
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    for number, row in enumerate(_get(stored, key, list)):
+        place = f"{key}[{number}]"
+        if not isinstance(row, dict):
+            raise _Damage(f"'{place}' must be {_KINDS[dict]}")
+        _check_known(row, known, f"{place}.")
+        yield f"{place}.", row
+
+
+def _get(
+    stored: dict[str, Any], key: str, kind: type, place: str = "", default: Any = _REQUIRED
+) -> Any:
+    if key not in stored:
+        if default is _REQUIRED:
+            raise _Damage(f"'{place}{key}' is missing")
+        return default
+    if not isinstance(stored[key], kind):
+        raise _Damage(f"'{place}{key}' must be {_KINDS[kind]}")
+    return stored[key]
+
+
+def _check_known(stored: dict[str, Any], known: Sequence[str], place: str) -> None:
+    if unknown := [key for key in stored if key not in known]:
+        raise _Damage(f"{unknown[0]!r} in '{place[:-1]}' is unknown")
+
+
+def _is_amount(value: Any) -> bool:
+    return type(value) in (int, float) and 0 <= value <= sys.float_info.max

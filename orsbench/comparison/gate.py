@@ -1,18 +1,21 @@
 """Judges a run against a baseline, row by row."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
 
 from orsbench.comparison.baseline import Baseline, SavedTrace
-from orsbench.engine.intervals import half_width
+from orsbench.comparison.evidence import noise_mbps, steps
 from orsbench.errors import OrsbenchError
+from orsbench.policies.loading.registry import BUILT_IN
 
 DEFAULT_TOLERANCE = 0.01
-# Shared among all the rows that changed, so noise alone fails the gate at most 2.5 times in 100.
+# Shared among the rows that changed and their steps, so noise fails at most 2.5 gates in 100.
 _FALSE_ALARM_CHANCE = 0.05
+# Not shared: a loss on any one row gets by no more often for there being other rows.
+_SAME_CONFIDENCE = 0.95
 _NEW = "not in the baseline"
 READ_BETTER = "this release reads the file better than the one that saved the baseline"
 GAINED_CONDITIONS = "the trace has changed: this release wrote it again, with its link's conditions"
@@ -21,13 +24,17 @@ GAINED_CONDITIONS = "the trace has changed: this release wrote it again, with it
 class Verdict(StrEnum):
     WORSE = "worse"
     NOT_COMPARABLE = "not comparable"
+    UNDECIDED = "undecided"
     BETTER = "better"
     SAME = "same"
 
 
 @dataclass(frozen=True)
 class Row:
-    """`change` and the half-width of its interval are fractions of the baseline's throughput."""
+    """`change` and the half-width of its interval are fractions of the baseline's throughput.
+
+    `judged_seeds` is the number of new runs behind the verdict and `throughput_mbps`.
+    """
 
     trace: str
     policy: str
@@ -37,18 +44,29 @@ class Row:
     throughput_mbps: float | None = None
     change: float | None = None
     change_ci: float | None = None
+    judged_seeds: int | None = None
+
+    @property
+    def is_new(self) -> bool:
+        return self.reason == _NEW
 
     @property
     def breaks_the_comparison(self) -> bool:
-        return self.verdict is Verdict.NOT_COMPARABLE and self.reason != _NEW
+        return self.verdict is Verdict.NOT_COMPARABLE and not self.is_new
 
 
 @dataclass(frozen=True)
 class Gate:
-    """`rows` are those of the run, in its order, and then those that only the baseline has."""
+    """`rows` are those of the run, in its order, and then those that only the baseline has.
+
+    `undecided` has the source and spec of each such row. `release_note` is empty unless a built-in
+    policy's row moved since another release.
+    """
 
     tolerance: float
     rows: list[Row]
+    undecided: list[tuple[str, str]] = field(default_factory=list)
+    release_note: str = ""
 
     @property
     def exit_code(self) -> int:
@@ -72,27 +90,53 @@ def parse_tolerance(text: str) -> float:
 
 
 def judge(before: Baseline, now: Baseline, failures: Mapping[str, str]) -> Gate:
-    """`failures` says why a trace's source or a policy's spec could not be run."""
+    """`failures` says why a trace's source or a policy's spec could not be run.
+
+    A row takes only the seeds that it needs, so more of them in `now` never alter a verdict.
+    """
     traces = {trace.source: trace for trace in (*before.traces, *now.traces)}
     names = {policy.spec: policy.name for policy in (*before.policies, *now.policies)}
     old_traces = {trace.source: trace for trace in before.traces}
     old, new = before.throughput_mbps, now.throughput_mbps
-    changed = sum(key in old and not np.array_equal(old[key], new[key]) for key in new)
-    confidence = 1 - _FALSE_ALARM_CHANCE / max(changed, 1)
-    rows = []
+    counts = sorted(set(steps(now.settings.seeds)))
+    shared = {key: min(counts[0], len(old[key])) for key in new if key in old}
+    changed = sum(not np.array_equal(old[key][:n], new[key][:n]) for key, n in shared.items())
+    confidence = 1 - _FALSE_ALARM_CHANCE / max(changed, 1) / len(counts)
+    rows, undecided, release_note = [], [], ""
     for key in dict.fromkeys([*new, *old]):
         source, spec = key
         who = traces[source].name if source in traces else source, names.get(spec, spec)
-        if key not in new:
-            reason = failures.get(source) or failures.get(spec) or "in the baseline, but not run"
+        failure = failures.get(source) or failures.get(spec)
+        if key not in new or failure:
+            reason = failure or "in the baseline, but not run"
         elif key not in old:
             reason = _NEW
         elif not (reason := _change_of(old_traces.get(source), traces[source])):
-            rows.append(_compare(*who, old[key], new[key], now.tolerance, confidence))
+            for count in (count for count in counts if count <= len(new[key])):
+                row = _compare(*who, old[key][:count], new[key][:count], now.tolerance, confidence)
+                if row.verdict is not Verdict.UNDECIDED:
+                    break
+            else:
+                undecided.append(key)
+            if row.verdict is not Verdict.SAME and (note := _across_releases(spec, before, now)):
+                row = replace(row, reason="; ".join(filter(None, (row.reason, note))))
+                release_note = note
+            rows.append(row)
             continue
-        means = (float(side[key].mean()) if key in side else None for side in (old, new))
-        rows.append(Row(*who, Verdict.NOT_COMPARABLE, reason, *means))
-    return Gate(now.tolerance, rows)
+        old_mbps, new_mbps = (
+            float(side[key][: counts[0]].mean()) if key in side else None for side in (old, new)
+        )
+        rows.append(Row(*who, Verdict.NOT_COMPARABLE, reason, old_mbps, new_mbps))
+    return Gate(now.tolerance, rows, undecided, release_note)
+
+
+def _across_releases(spec: str, before: Baseline, now: Baseline) -> str:
+    if before.release in ("", now.release) or spec.partition(":")[0] not in BUILT_IN:
+        return ""
+    return (
+        f"a built-in policy moved between orsbench {before.release}, which saved the baseline, "
+        f"and {now.release}"
+    )
 
 
 def _change_of(old: SavedTrace | None, new: SavedTrace) -> str:
@@ -111,15 +155,26 @@ def _compare(
     trace: str, policy: str, old: np.ndarray, new: np.ndarray, tolerance: float, confidence: float
 ) -> Row:
     old_mbps, new_mbps = float(old.mean()), float(new.mean())
-    difference, noise = new_mbps - old_mbps, half_width(new - old, confidence)
-    verdict, reason = Verdict.SAME, ""
-    if abs(difference) > tolerance * old_mbps:
-        if abs(difference) > (noise or 0.0):
-            verdict = Verdict.BETTER if difference > 0 else Verdict.WORSE
-        else:
-            reason = "past the tolerance, but within seed noise"
+    difference, allowed = new_mbps - old_mbps, tolerance * old_mbps
+    noise = noise_mbps(old, new, confidence)
+    # Unpaired, the test leans on the spread of the baseline's few seeds, so it must clear both.
+    margin = 0.0 if len(old) == len(new) else allowed
+    verdict, reason = Verdict.UNDECIDED, ""
+    if np.array_equal(old, new):
+        verdict = Verdict.SAME
+    elif noise is not None and abs(difference) > max(allowed, noise + margin):
+        verdict = Verdict.BETTER if difference > 0 else Verdict.WORSE
+    elif noise is not None and difference + allowed >= (
+        noise_mbps(old, new, _SAME_CONFIDENCE) or 0
+    ):
+        verdict = Verdict.SAME
+    else:
+        reason = (
+            f"{len(new):,} seeds against the baseline's {len(old):,} "
+            "neither show nor rule out a loss past the tolerance"
+        )
     change, change_ci = (
         value / old_mbps if old_mbps and value is not None else None
         for value in (difference, noise)
     )
-    return Row(trace, policy, verdict, reason, old_mbps, new_mbps, change, change_ci)
+    return Row(trace, policy, verdict, reason, old_mbps, new_mbps, change, change_ci, len(new))

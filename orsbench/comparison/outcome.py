@@ -1,25 +1,33 @@
 """A comparison in its steps: plan, run and judge."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from orsbench.comparison.baseline import Baseline, read_baseline
+from orsbench.comparison.evidence import steps
 from orsbench.comparison.gate import DEFAULT_TOLERANCE, Gate, judge, parse_tolerance
 from orsbench.comparison.plan import Plan, plan_from_baseline, plan_from_options
 from orsbench.comparison.request import Request, checked
-from orsbench.comparison.run import Comparison, curves_to_plot, run_comparison
+from orsbench.comparison.run import Comparison, curves_to_plot, run_comparison, with_more_seeds
 from orsbench.engine.results import Result
+from orsbench.engine.workers.pool import Workers
 from orsbench.errors import OrsbenchError
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`gate` is None if nothing was judged, `to_save` without --save. `curves` are for --report."""
+    """`gate` is None if nothing was judged, `to_save` without --save. `curves` are for --report.
+
+    `replaced` is the baseline that saving will overwrite.
+    """
 
     request: Request
     found: Comparison
     gate: Gate | None
     to_save: Baseline | None
+    replaced: Baseline | None
     curves: dict[str, list[Result]]
 
     @property
@@ -45,14 +53,34 @@ def compare(request: Request, progress: Callable[[float], None]) -> Outcome:
         with_curves=request.report is not None,
         forgiving=before is not None and request.save is None,
     )
-    gate = to_save = None
-    if before and request.baseline:
-        folder = request.baseline.parent
-        gate = judge(before, found.as_baseline(folder, tolerance), found.failures(folder))
+    gate = to_save = replaced = None
     if request.save and found.groups:
+        found = with_more_seeds(found, steps(plan.settings.seeds).stored, request.workers, progress)
         to_save = found.as_baseline(request.save.parent, tolerance)
+        with contextlib.suppress(OrsbenchError):  # there may be none, or a damaged one
+            replaced = read_baseline(request.save)
+    if before and request.baseline:
+        gate = _decide(before, request.baseline.parent, found, tolerance, request.workers, progress)
     curves = curves_to_plot(found, request.workers, progress) if request.report else {}
-    return Outcome(request, found, gate, to_save, curves)
+    return Outcome(request, found, gate, to_save, replaced, curves)
+
+
+def _decide(
+    before: Baseline,
+    folder: Path,
+    found: Comparison,
+    tolerance: float,
+    workers: Workers,
+    progress: Callable[[float], None],
+) -> Gate:
+    """Judges, and runs more seeds of the rows that are undecided."""
+    undecided: set[tuple[str, str]] = set()
+    for seeds in steps(found.plan.settings.seeds):
+        found = with_more_seeds(found, seeds, workers, progress, undecided, folder)
+        gate = judge(before, found.as_baseline(folder, tolerance), found.failures(folder))
+        if not (undecided := set(gate.undecided)):
+            break
+    return gate
 
 
 def _tolerance(request: Request, before: Baseline | None) -> float:

@@ -11,7 +11,8 @@ from orsbench.comparison.baseline import FORMER_DEFAULTS, Baseline, SavedPolicy
 from orsbench.engine.options import OPTION_BY_NAME
 from orsbench.engine.settings import Settings, make_settings, run_options
 from orsbench.errors import OrsbenchError
-from orsbench.locate import expand_traces, is_scenario
+from orsbench.importers.destination import TRACES_FOLDER
+from orsbench.locate import expand_traces, is_scenario, parquet_files
 from orsbench.policies.loading.registry import RIVALS
 from orsbench.policies.loading.spec import PolicySpec, resolve_policies
 from orsbench.trace.scenarios import SCENARIOS
@@ -59,19 +60,29 @@ class PlannedPolicy:
 
 @dataclass(frozen=True)
 class Plan:
-    """`failures` says why a baseline's policy, by its spec, cannot be run."""
+    """`failures` says why a baseline's policy, by its spec, cannot be run.
+
+    `folders` are those whose every trace is wanted. `beside` are traces that are not run, though
+    they lie among those of a baseline that does not say whether it was given their folder.
+    """
 
     traces: list[PlannedTrace]
     policies: list[PlannedPolicy]
     settings: Settings
     failures: dict[str, str] = field(default_factory=dict)
+    folders: list[Path] = field(default_factory=list)
+    beside: list[str] = field(default_factory=list)
+
+    def folders_from(self, folder: Path) -> list[str]:
+        return list(dict.fromkeys(_relative(path.resolve(), folder) for path in self.folders))
 
 
 def plan_from_options(
     traces: Sequence[str], policies: Sequence[str], options: Mapping[str, Any]
 ) -> Plan:
     """`options` are the run options that were given."""
-    return Plan(_traces(traces), _policies(policies or RIVALS), make_settings(**options))
+    planned = _traces(traces), _policies(policies or RIVALS)
+    return Plan(*planned, make_settings(**options), folders=_folders(traces))
 
 
 def plan_from_baseline(
@@ -103,6 +114,10 @@ def plan_from_baseline(
     for name, source, *_ in () if traces else baseline.traces:
         is_file = source not in SCENARIOS
         plan.traces.append(PlannedTrace(name, source, folder / source if is_file else None))
+    if traces:
+        plan.folders.extend(_folders(traces))
+    else:
+        _add_folders(plan, baseline, folder)
     for name, text, inside in () if policies else baseline.policies:
         try:
             for spec in resolve_policies([text], folder / inside):
@@ -112,6 +127,31 @@ def plan_from_baseline(
         except OrsbenchError as error:
             plan.failures[text] = str(error)
     return plan
+
+
+def _add_folders(plan: Plan, baseline: Baseline, folder: Path) -> None:
+    """Takes up the traces that were added to the baseline's folders since it was saved."""
+    known = {trace.source_from(folder) for trace in plan.traces}
+    if baseline.folders is None:
+        paths = (trace.path for trace in plan.traces if trace.path)
+        folders = sorted({path.parent for path in paths if path.suffix == ".parquet"})
+    else:
+        folders = [folder / name for name in baseline.folders]
+    for path in folders:
+        files = parquet_files(Path(os.path.relpath(path.resolve())))
+        found = [PlannedTrace(name, path=Path(name)) for name in files]
+        added = [trace for trace in found if trace.source_from(folder) not in known]
+        if added and baseline.folders is None:
+            plan.beside.extend(trace.name for trace in added)
+        else:
+            plan.traces.extend(added)
+            plan.folders.append(path)
+
+
+def _folders(given: Sequence[str]) -> list[Path]:
+    if not given:
+        return [TRACES_FOLDER] if parquet_files(TRACES_FOLDER) else []
+    return [Path(name) for name in given if not is_scenario(name) and Path(name).is_dir()]
 
 
 def _traces(given: Sequence[str]) -> list[PlannedTrace]:

@@ -1,11 +1,12 @@
 """The arguments of `orsbench compare`, checked before anything runs."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from orsbench.comparison.baseline import check_replaceable
+from orsbench.comparison.baseline import check_replaceable, is_baseline
 from orsbench.engine.workers.pool import Workers
 from orsbench.errors import OrsbenchError
 from orsbench.files import check_overwrite
@@ -28,13 +29,16 @@ class Request:
     junit: Path | None
 
     @property
+    def is_bare(self) -> bool:
+        return not (self.traces or self.policies or self.options or self.save or self.baseline)
+
+    @property
     def refreshes(self) -> bool:
         return self.baseline is not None and same_file(self.save, self.baseline)
 
 
 def checked(request: Request) -> Request:
-    bare = not (request.traces or request.policies or request.options or request.save)
-    if bare and request.baseline is None and DEFAULT_BASELINE.exists():
+    if request.is_bare and DEFAULT_BASELINE.exists():
         request = replace(request, baseline=DEFAULT_BASELINE)
     idle_tolerance = request.tolerance is not None and not request.save
     if request.baseline is None and (request.junit or idle_tolerance):
@@ -54,6 +58,15 @@ def checked(request: Request) -> Request:
     if request.junit:
         check_overwrite(request.junit, "--junit", ".xml")
     return request
+
+
+def baseline_nearby() -> Path | None:
+    """The default one, or else one that may have been meant for it."""
+    for path in DEFAULT_BASELINE, *sorted(Path().glob("*/*.json")), *sorted(Path().glob("*.json")):
+        with contextlib.suppress(OSError):
+            if path.is_file() and (path == DEFAULT_BASELINE or is_baseline(path, 1024)):
+                return path
+    return None
 
 
 def same_file(one: Path | None, other: Path) -> bool:

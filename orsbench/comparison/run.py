@@ -1,9 +1,12 @@
 """Runs a planned comparison, and records it as a baseline."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
+import orsbench
 from orsbench.comparison.baseline import Baseline, SavedTrace, as_stored
 from orsbench.comparison.plan import Plan, PlannedTrace
 from orsbench.comparison.ranking import Standing, rank_policies
@@ -14,7 +17,7 @@ from orsbench.engine.workers.pool import Workers
 from orsbench.errors import OrsbenchError
 from orsbench.limits import MAX_PLOTTED_TRACES
 from orsbench.locate import open_file
-from orsbench.trace.parquet import is_parquet
+from orsbench.trace.parquet import saved_trace
 from orsbench.trace.scenarios import scenario
 from orsbench.trace.trace import Trace
 
@@ -25,7 +28,8 @@ _PLOTTED_POLICIES = 6
 class Comparison:
     """`groups` has the results of each trace that opened, and `unopened` the errors of the rest.
 
-    `identities` has what a baseline keeps of each trace that opened.
+    `identities` has what a baseline keeps of each trace that opened. `more_mbps` has, by trace and
+    label, the runs past the plan's seeds, which only baselines and the gate use.
     """
 
     plan: Plan
@@ -33,16 +37,28 @@ class Comparison:
     unopened: dict[PlannedTrace, str]
     standings: list[Standing]
     identities: dict[PlannedTrace, SavedTrace]
+    more_mbps: dict[tuple[PlannedTrace, str], list[float]] = field(default_factory=dict)
 
     def as_baseline(self, folder: Path, tolerance: float) -> Baseline:
         policies = [policy.saved_in(folder) for policy in self.plan.policies]
-        baseline = Baseline(self.plan.settings, tolerance, [], policies, {})
+        baseline = Baseline(
+            self.plan.settings,
+            tolerance,
+            [],
+            policies,
+            {},
+            orsbench.__version__,
+            self.plan.folders_from(folder),
+        )
         for trace, group in self.groups.items():
             source = trace.source_from(folder)
             name = source if Path(trace.name).is_absolute() else trace.name
             baseline.traces.append(self.identities[trace]._replace(name=name, source=source))
             for policy, result in zip(policies, group, strict=True):
-                baseline.throughput_mbps[source, policy.spec] = as_stored(result.throughput_mbps)
+                values = np.append(
+                    result.throughput_mbps, self.more_mbps.get((trace, result.policy), [])
+                )
+                baseline.throughput_mbps[source, policy.spec] = as_stored(values)
         return baseline
 
     def failures(self, folder: Path) -> dict[str, str]:
@@ -57,11 +73,12 @@ def run_comparison(
     *,
     with_curves: bool = False,
     forgiving: bool = False,
+    ranges: bool = True,
 ) -> Comparison:
     """If `forgiving`, a trace that will not open or a policy that fails is noted and left out."""
     while True:
         try:
-            return _run_once(plan, workers, progress, with_curves, forgiving)
+            return _run_once(plan, workers, progress, with_curves, forgiving, ranges)
         except PolicyError as error:
             failed = [policy for policy in plan.policies if policy.spec.label == error.args[0]]
             if not (forgiving and failed):
@@ -71,12 +88,54 @@ def run_comparison(
             plan = replace(plan, policies=rest, failures=failures)
 
 
+def with_more_seeds(
+    found: Comparison,
+    seeds: int,
+    workers: Workers,
+    progress: Callable[[float], None],
+    only: Collection[tuple[str, str]] | None = None,
+    folder: Path = Path(),
+) -> Comparison:
+    """Brings rows up to `seeds` runs: all, or `only` some, by source and spec from `folder`.
+
+    With `only`, a failure is noted and not raised.
+    """
+    plan, more = found.plan, dict(found.more_mbps)
+    failures, unopened = dict(plan.failures), dict(found.unopened)
+    specs = [policy.saved_in(folder).spec for policy in plan.policies]
+    batches: dict[tuple[int, tuple[int, ...]], list[PlannedTrace]] = {}
+    for trace, group in found.groups.items():
+        source = trace.source_from(folder)
+        short: dict[int, list[int]] = {}
+        for number, result in enumerate(group):
+            done = plan.settings.seeds + len(more.get((trace, result.policy), ()))
+            if done < seeds and (only is None or (source, specs[number]) in only):
+                short.setdefault(done, []).append(number)
+        for done, numbers in short.items():
+            batches.setdefault((done, tuple(numbers)), []).append(trace)
+    for (done, chosen), traces in batches.items():
+        first_seed = plan.settings.first_seed + done
+        settings = replace(plan.settings, first_seed=first_seed, seeds=seeds - done)
+        batch = Plan(traces, [plan.policies[number] for number in chosen], settings)
+        extra = run_comparison(batch, workers, progress, forgiving=only is not None, ranges=False)
+        failures |= extra.plan.failures
+        unopened |= extra.unopened
+        for trace, group in extra.groups.items():
+            if extra.identities[trace] != found.identities[trace]:
+                raise OrsbenchError(f"{trace.name} changed during the comparison; run it again")
+            for result in group:
+                key = trace, result.policy
+                more[key] = [*more.get(key, ()), *result.throughput_mbps]
+    return replace(found, plan=replace(plan, failures=failures), unopened=unopened, more_mbps=more)
+
+
 def _run_once(
     plan: Plan,
     workers: Workers,
     progress: Callable[[float], None],
     with_curves: bool,
     forgiving: bool,
+    ranges: bool,
 ) -> Comparison:
     opened: list[tuple[PlannedTrace, SavedTrace]] = []
     unopened: dict[PlannedTrace, str] = {}
@@ -84,15 +143,13 @@ def _run_once(
     def traces() -> Iterator[Trace]:
         for planned in plan.traces if plan.policies else ():
             try:
-                trace = (
-                    scenario(planned.scenario) if planned.path is None else open_file(planned.path)
-                )
+                trace, identity = _open(planned)
             except OrsbenchError as error:
                 if not forgiving:
                     raise
                 unopened[planned] = str(error)
             else:
-                opened.append((planned, _identity(planned, trace)))
+                opened.append((planned, identity))
                 yield replace(trace, name=planned.name)
 
     results = run_grid(
@@ -101,6 +158,7 @@ def _run_once(
         plan.settings,
         trace_count=len(plan.traces),
         points=CURVE_POINTS if with_curves and len(plan.traces) <= MAX_PLOTTED_TRACES else 1,
+        ranges=ranges,
         workers=workers,
         progress=progress,
     )
@@ -109,14 +167,21 @@ def _run_once(
     return Comparison(plan, groups, unopened, rank_policies(list(groups.values())), dict(opened))
 
 
-def _identity(planned: PlannedTrace, trace: Trace) -> SavedTrace:
-    imported = planned.path is not None and not is_parquet(planned.path)
-    return SavedTrace(
+def _open(planned: PlannedTrace) -> tuple[Trace, SavedTrace]:
+    file_sha256 = ""
+    if planned.path is None:
+        trace = scenario(planned.scenario)
+    elif saved := saved_trace(planned.path):
+        trace = saved
+    else:  # imported afresh, as a table or an edited trace in Parquet is too
+        trace = open_file(planned.path)
+        file_sha256 = trace.origin.sha256
+    return trace, SavedTrace(
         planned.name,
         planned.source_from(Path()),
         trace.content_hash,
         has_conditions=trace.conditions is not None,
-        file_sha256=trace.origin.sha256 if imported else "",
+        file_sha256=file_sha256,
     )
 
 

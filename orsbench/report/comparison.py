@@ -1,6 +1,5 @@
 """What a comparison prints, and each file that it writes."""
 
-import contextlib
 import logging
 import os
 import shlex
@@ -8,19 +7,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from orsbench.comparison.baseline import read_baseline, save_baseline
+from orsbench.comparison.baseline import save_baseline
 from orsbench.comparison.outcome import Outcome
 from orsbench.comparison.plan import Plan
-from orsbench.comparison.request import DEFAULT_BASELINE, Request
-from orsbench.comparison.run import Comparison
+from orsbench.comparison.request import DEFAULT_BASELINE, Request, baseline_nearby
 from orsbench.engine.options import OPTION_BY_NAME
 from orsbench.engine.settings import run_options
-from orsbench.errors import OrsbenchError
 from orsbench.files import write_text
 from orsbench.report.caveats import support_sections
-from orsbench.report.document import Document, Section, some_of
+from orsbench.report.document import Document, Section, plural, some_of
 from orsbench.report.formats import markdown_text
-from orsbench.report.gate import gate_document, junit_xml
+from orsbench.report.gate import gate_document, junit_xml, lowered_section
 from orsbench.report.ranking import ranking_document, ranking_section
 from orsbench.report.recorded import recorded_sections
 
@@ -51,7 +48,13 @@ def _document(outcome: Outcome, ranking: Document) -> Document:
     if outcome.gate and baseline:
         recorded = recorded_sections(list(outcome.found.groups.values()))
         document = gate_document(outcome.gate, baseline, ranking, recorded, outcome.refreshed)
-    if cautions := list(_cautions(outcome.request, outcome.found)):
+    cautions = list(_cautions(outcome))
+    save, old, new = outcome.request.save, outcome.replaced, outcome.to_save
+    if save and old and new and (lowered := lowered_section(old, new, save)).rows:
+        cautions.append(f"{save} now expects less of {plural(len(lowered.rows), 'row')}.")
+        if not (outcome.gate and outcome.refreshed):  # whose own table shows them
+            document = replace(document, sections=[*document.sections, lowered])
+    if cautions:
         document = replace(document, warnings=[*cautions, *document.warnings])
         document.data["warnings"] = document.warnings
     return document
@@ -74,20 +77,35 @@ def _page(outcome: Outcome, sections: list[Section], warnings: Sequence[str]) ->
     return comparison_page(sections, groups, outcome.curves, warnings, command)
 
 
-def _cautions(request: Request, found: Comparison) -> Iterator[str]:
-    if (request.baseline or request.save) and found.plan.settings.seeds < _FEW_SEEDS:
-        yield f"with under {_FEW_SEEDS} seeds the gate cannot tell noise from change."
-    named = request.baseline or request.save or request.traces or request.policies
-    if not named and DEFAULT_BASELINE.exists():
-        yield f"nothing was gated, because of the run options; add --baseline {DEFAULT_BASELINE}."
-    if request.save and found.groups:
-        with contextlib.suppress(OrsbenchError):  # there may be no baseline to replace
-            old, new = read_baseline(request.save), found.as_baseline(request.save.parent, 0.0)
-            kept = {name for row in new.throughput_mbps for name in row}
-            dropped = [policy.name for policy in old.policies if policy.spec not in kept]
-            dropped += [trace.name for trace in old.traces if trace.source not in kept]
-            if dropped:
-                yield f"{request.save} no longer gates {some_of(dropped, 'name')}."
+def _cautions(outcome: Outcome) -> Iterator[str]:
+    request, plan = outcome.request, outcome.found.plan
+    if not (request.baseline or request.save):
+        yield from _nothing_gated(request)
+    elif plan.settings.seeds < _FEW_SEEDS:
+        yield f"with under {_FEW_SEEDS} seeds the gate can miss a change."
+    if plan.beside:
+        yield (
+            f"not gated, though in a folder with the baseline's traces: "
+            f"{some_of(plan.beside, 'trace')}. To gate a whole folder, name it with --save."
+        )
+    if outcome.gate:
+        told = {row.reason for row in outcome.gate.rows}
+        yield from (f"not gated: {e}" for e in outcome.found.unopened.values() if e not in told)
+    if (old := outcome.replaced) and outcome.to_save:
+        kept = {name for row in outcome.to_save.throughput_mbps for name in row}
+        dropped = [policy.name for policy in old.policies if policy.spec not in kept]
+        dropped += [trace.name for trace in old.traces if trace.source not in kept]
+        if dropped:
+            yield f"{request.save} no longer gates {some_of(dropped, 'name')}."
+
+
+def _nothing_gated(request: Request) -> Iterator[str]:
+    nearby = baseline_nearby()
+    remedy = f"add --baseline {shlex.quote(str(nearby))}" if nearby else "--save makes one"
+    if request.is_bare:
+        yield f"nothing was gated, because there is no {DEFAULT_BASELINE}; {remedy}."
+    elif nearby:
+        yield f"nothing was gated; to gate, {remedy}."
 
 
 def _write(outcome: Outcome, texts: dict[Path, str]) -> list[Section]:

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from orsbench.comparison.baseline import read_baseline
@@ -63,6 +64,18 @@ def test_a_new_reading_is_told_from_a_new_file(cli, log):
     edit(lambda stored: stored["traces"][0].update(content_hash="as it was read"))
     assert "this release reads" in cli.json(*GATE, code=2)["gate"]["rows"][0]["reason"]
     Path("link.log").write_text(csv_table((100, 95), (100, 50)))
+    assert cli.json(*GATE, code=2)["gate"]["rows"][0]["reason"] == "the trace has changed"
+
+
+def test_a_table_in_parquet_is_imported_afresh_like_any_other(cli):
+    def write(received):
+        pd.DataFrame({"rate": [6, 24], "sent": 40, "received": received}).to_parquet("t.parquet")
+
+    write([39, 30])
+    cli("compare", "t.parquet", "-parf", *SAVE[1:])
+    edit(lambda stored: stored["traces"][0].update(content_hash="as it was read"))
+    assert "this release reads" in cli.json(*GATE, code=2)["gate"]["rows"][0]["reason"]
+    write([39, 20])
     assert cli.json(*GATE, code=2)["gate"]["rows"][0]["reason"] == "the trace has changed"
 
 

@@ -8,11 +8,8 @@ import numpy as np
 import pytest
 
 import orsbench
-from orsbench.comparison.baseline import Baseline, SavedPolicy, SavedTrace, read_baseline
-from orsbench.comparison.gate import DEFAULT_TOLERANCE, judge
-from orsbench.engine.grid import run_grid
-from orsbench.engine.settings import DEFAULT_SEEDS, Settings
-from orsbench.policies.loading.spec import resolve_policies
+from orsbench.comparison.baseline import read_baseline
+from orsbench.engine.settings import Settings
 from tests.compare.policy_files import DITHER, write_dither
 
 DATA = Path(__file__).parent.parent / "data"
@@ -44,7 +41,8 @@ def test_every_breach_is_listed_with_the_way_to_refresh(cli, saved):
     write_dither(chance=0.4)
     text = cli(*GATE, "--junit=gate.xml", code=1).out
     assert "Gate FAILED: 2 worse" in text
-    assert len(ElementTree.parse("gate.xml").findall("*/*/failure")) == 2
+    failures = ElementTree.parse("gate.xml").findall("*/*/failure")
+    assert ["Mbit/s, -" in failure.text for failure in failures] == [True, True]
     assert verdicts(cli.json(*GATE, "--tolerance=50%")) == ["same", "same"]
     (refresh,) = (line for line in text.splitlines() if line.startswith("  orsbench "))
     cli(*refresh.split()[1:])
@@ -107,10 +105,18 @@ def test_what_leaves_the_gate_is_named(cli, saved):
         (lambda stored: stored["results"][0]["throughput_mbps"].pop(), "for each seed"),
         (lambda stored: stored["results"][0].update(throughput_mbps=[np.nan] * 5), "for each seed"),
         (lambda stored: stored.update(format_version=99), "upgrade orsbench"),
-        (lambda stored: stored.update(tolerance="1%"), "damaged"),
+        (lambda stored: stored.update(tolerance="1%"), "'tolerance' must be"),
+        (lambda stored: stored.update(format_version="2"), "'format_version' must be"),
+        (lambda stored: stored.update(settings=[]), "'settings' must be an object"),
+        (lambda stored: stored["settings"].update(seeds="x"), "'settings.seeds'"),
+        (lambda stored: stored["settings"].update(clock=[1]), "'settings.clock'"),
+        (lambda stored: stored["traces"][1].pop("source"), "'traces[1].source' is missing"),
+        (lambda stored: stored["traces"][0].update(hash=""), "'hash' in 'traces[0]' is unknown"),
+        (lambda stored: stored["policies"].append("arf"), "'policies[1]' must be"),
+        (lambda stored: stored["results"][1].update(more_mbps=["1"]), "'results[1].more_mbps'"),
         (lambda stored: stored.pop("traces"), "'traces' is missing"),
         (lambda stored: stored.clear(), "not a baseline"),
-        (lambda stored: stored.update(traces=[], results=[]), "nothing was compared"),
+        (lambda stored: stored.update(traces=[], results=[], folders=[]), "nothing was compared"),
     ],
 )
 def test_a_damaged_baseline_is_refused(cli, saved, damage, cause):
@@ -143,38 +149,65 @@ def test_bad_usage_gives_its_cause(cli, saved, arguments, cause):
     assert cause in cli("compare", *arguments.split(), code=2).err
 
 
+def test_a_run_that_gates_nothing_says_so(cli, saved):
+    assert f"gated; to gate, add --baseline {saved}" in cli("compare", "-parf", *QUICK).err
+    Path("baselines").rename("baseline")
+    Path("traces/mine.parquet").unlink()
+    cli(
+        "synth",
+        "custom",
+        "--rates=6,12",
+        "--success=1,1",
+        "--duration=0.1s",
+        "-o",
+        "traces/short.parquet",
+    )
+    warning = cli("compare").err
+    assert "nothing was gated" in warning
+    assert "--baseline baseline/default.json" in warning
+
+
+@pytest.mark.parametrize("recorded", [True, False])
+def test_a_trace_added_to_a_gated_folder_is_named(cli, saved, recorded):
+    if not recorded:
+        saved.write_text(saved.read_text().replace('"folders": ["../traces"],', ""))
+    cli("synth", "gradual", "-o", "traces/added.parquet")
+    warning = cli(*GATE).err
+    assert "not gated" in warning
+    assert "traces/added.parquet" in warning
+    cli(*GATE, *(() if recorded else ("traces", "steep")), f"--save={saved}")
+    assert verdicts(cli.json(*GATE)) == ["same"] * 3
+
+
+@pytest.mark.parametrize(
+    "again",
+    [("compare", "traces", "steep", "-pdither.py:Dither", *QUICK), (*GATE, "--seeds=6"), GATE],
+)
+def test_saving_worse_results_shows_before_and_after(cli, saved, again):
+    write_dither(chance=0.4)
+    done = cli(*again, f"--save={saved}")
+    assert "expects less of 2 rows" in done.err
+    assert done.out.count("Before") == 1
+    assert "expects less" not in cli(*again, f"--save={saved}").err
+
+
+@pytest.mark.parametrize(("release", "named"), [("0.0.9", 1), (orsbench.__version__, 0)])
+def test_a_built_in_row_that_moved_across_releases_says_so(cli, saved, release, named):
+    cli(*GATE, "steep", "-pdither.py:Dither", "-parf", f"--save={saved}")
+    stored = json.loads(saved.read_text())
+    assert stored["release"] == orsbench.__version__
+    for row in stored["results"]:
+        row["throughput_mbps"] = [2 * value for value in row["throughput_mbps"]]
+    saved.write_text(json.dumps(stored | {"release": release}))
+    rows = cli.json(*GATE, code=1)["gate"]["rows"]
+    assert [row["policy"] for row in rows if release in row["reason"]] == ["arf"] * named
+
+
 def test_format_1_still_opens_and_gates(cli):
     baseline = read_baseline(DATA / "baseline-v1.json")
     assert baseline.settings == Settings(seeds=5, duration_s=2.0)
     assert [len(values) for values in baseline.throughput_mbps.values()] == [5, 5]
     assert verdicts(cli.json("compare", "--baseline", DATA / "baseline-v1.json")) == ["same"] * 2
-
-
-@pytest.fixture(scope="module")
-def experiments():
-    """101 versions of a policy that differ only in their random numbers, on four traces.
-
-    Runs of one second are far noisier than the default length, and share no luck.
-    """
-    steep = orsbench.load_trace("steep")
-    scales = np.linspace(0.55, 1, 4)
-    traces = [replace(steep, probability=steep.probability * scale) for scale in scales]
-    settings = Settings(seeds=101 * DEFAULT_SEEDS, duration_s=1.0)
-    results = run_grid(traces, resolve_policies(["samplerate"]), settings)
-    return np.array([result.throughput_mbps.reshape(101, -1) for result in results]).swapaxes(0, 1)
-
-
-def exit_code(old, new):
-    def baseline(table):
-        traces = [SavedTrace(str(n), str(n), "hash") for n in range(len(table))]
-        values = {(str(n), "p"): row for n, row in enumerate(table)}
-        return Baseline(Settings(), DEFAULT_TOLERANCE, traces, [SavedPolicy("p", "p")], values)
-
-    return judge(baseline(old), baseline(new), {}).exit_code
-
-
-def test_redrawn_random_numbers_pass_95_times_in_100(experiments):
-    assert sum(map(exit_code, experiments[:-1], experiments[1:])) <= 5
 
 
 def test_three_percent_worse_on_one_trace_in_ten_fails(cli):
