@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orsbench.engine.options import RUN_OPTIONS, with_keywords
+from orsbench.engine.options import OFFERED_OPTIONS, with_keywords
 from orsbench.errors import OrsbenchError
 from orsbench.importers.options import ImportOptions, parse_bin
 from orsbench.importers.read import read_links
@@ -51,7 +51,7 @@ def load_trace(name: str | Path) -> Trace:
     return open_trace(str(name))
 
 
-@with_keywords(RUN_OPTIONS)
+@with_keywords(OFFERED_OPTIONS)
 def replay(
     traces: TraceLike | Iterable[TraceLike] = (),
     policies: str | type | Iterable[str | type] = (),
@@ -73,19 +73,19 @@ def replay(
     from orsbench.engine.attempt_log import run_logged
     from orsbench.engine.grid import run_grid
     from orsbench.engine.settings import make_settings
-    from orsbench.engine.workers.pool import Workers
+    from orsbench.engine.workers.pool import workers_for_python
     from orsbench.report.caveats import result_warnings
     from orsbench.report.results import rate_rows, result_row, seed_rows
 
     if by not in _ROW_KINDS:
         raise OrsbenchError(f"by must be one of {', '.join(_ROW_KINDS)}, not {by!r}")
     settings = make_settings(**options)
-    specs = resolve_policies(_as_list(policies))
+    specs = resolve_policies(_as_list(policies), timeout_s=settings.patience_s)
     wanted: list[Trace | str] = [] if (given := _as_list(traces)) else list(expand_traces([]))
     for item in given:
         wanted += [item] if isinstance(item, Trace) else expand_traces([item])
     opened = (item if isinstance(item, Trace) else open_trace(item) for item in wanted)
-    workers = Workers(jobs, scheduler)
+    workers = workers_for_python(jobs, scheduler, settings)
     run = partial(run_grid, opened, specs, trace_count=len(wanted), workers=workers)
     if by == "attempt":
         with tempfile.TemporaryDirectory() as folder:
@@ -103,7 +103,7 @@ def replay(
     return table
 
 
-@with_keywords(RUN_OPTIONS)
+@with_keywords(OFFERED_OPTIONS)
 def explain(
     trace: TraceLike,
     policy: str | type,
@@ -121,15 +121,15 @@ def explain(
 
     from orsbench.engine.explain import one_policy, run_explained
     from orsbench.engine.settings import make_settings
-    from orsbench.engine.workers.pool import Workers
+    from orsbench.engine.workers.pool import workers_for_python
     from orsbench.report.caveats import result_warnings
     from orsbench.report.explanation import explanation_row
 
     settings = make_settings(**options)
-    specs = [one_policy([policy], "--policy")]
-    specs += [] if against is None else [one_policy([against], "--against")]
+    specs = [one_policy([policy], "--policy", settings)]
+    specs += [] if against is None else [one_policy([against], "--against", settings)]
     opened = trace if isinstance(trace, Trace) else open_one_trace(trace)
-    results = run_explained(opened, specs, settings, Workers(jobs, scheduler))
+    results = run_explained(opened, specs, settings, workers_for_python(jobs, scheduler, settings))
     for warning in result_warnings(results):
         warnings.warn(warning, stacklevel=2)
     table = pd.DataFrame(map(explanation_row, results))

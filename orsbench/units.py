@@ -20,6 +20,13 @@ def parse_seconds(value: str | float, what: str) -> float:
     return seconds
 
 
+def rough_time(seconds: float) -> str:
+    for unit, unit_s in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * unit_s:
+            return f"{seconds / unit_s:,.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
 def parse_share(value: str | float, what: str, least: float, most: float) -> float:
     """A fraction, written as 0.3 or as 30%."""
     text = str(value).strip()

@@ -36,8 +36,8 @@ def explain(
 
     settings = make_settings(**given)
     with progress_bar("Replaying") as progress:
-        specs = [one_policy(policies, "--policy")]
-        specs += [one_policy(against, "--against")] if against else []
+        specs = [one_policy(policies, "--policy", settings)]
+        specs += [one_policy(against, "--against", settings)] if against else []
         workers = Workers(jobs, scheduler)
         results = run_explained(open_one_trace(trace), specs, settings, workers, progress)
     show(explain_document(results), output_format)

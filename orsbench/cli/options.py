@@ -6,7 +6,13 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from orsbench.engine.options import CONDITION_OPTIONS, RUN_OPTIONS, SWITCH, RunOption, with_keywords
+from orsbench.engine.options import (
+    CONDITION_OPTIONS,
+    OFFERED_OPTIONS,
+    SWITCH,
+    RunOption,
+    with_keywords,
+)
 from orsbench.errors import OrsbenchError
 
 
@@ -71,7 +77,7 @@ def _annotation(option: RunOption, default_condition: str) -> Any:
     return Annotated[option.kind.typed | None, parameter]
 
 
-with_run_options = with_keywords(RUN_OPTIONS, lambda option: _annotation(option, "the trace's"))
+with_run_options = with_keywords(OFFERED_OPTIONS, lambda option: _annotation(option, "the trace's"))
 with_conditions = with_keywords(
     CONDITION_OPTIONS, lambda option: _annotation(option, "as is usual")
 )

@@ -26,6 +26,7 @@ def replay(
 ) -> None:
     """Replay policies on traces, and report throughput and regret."""
     from orsbench.engine.attempt_log import run_logged
+    from orsbench.engine.failures import PolicyError, raise_any
     from orsbench.engine.grid import CURVE_POINTS, run_grid
     from orsbench.engine.settings import make_settings
     from orsbench.engine.workers.pool import Workers
@@ -34,8 +35,9 @@ def replay(
     from orsbench.report.results import replay_document
 
     settings = make_settings(**given)
+    failures: dict[str, PolicyError] = {}
     with progress_bar("Replaying") as progress:
-        specs = resolve_policies(policies or ())
+        specs = resolve_policies(policies or (), timeout_s=settings.patience_s)
         names = expand_traces(traces or ())
         if plot is not None and len(names) > MAX_PLOTTED_TRACES:
             raise OrsbenchError(f"--plot draws up to {MAX_PLOTTED_TRACES} traces; name fewer")
@@ -47,11 +49,14 @@ def replay(
             points=1 if plot is None else CURVE_POINTS,
             workers=Workers(jobs, scheduler),
             progress=progress,
+            failures=failures,
         )
         results = run(settings) if log is None else run_logged(run, settings, log, scheduler)
-    show(replay_document(results, settings.seed_range), output_format)
-    if plot is not None:
+    if results:
+        show(replay_document(results, settings.seed_range), output_format)
+    if results and plot is not None:
         from orsbench.report.plots.figure import save_figure
         from orsbench.report.plots.replay import replay_figure
 
         save_figure(replay_figure(results), plot)
+    raise_any(failures.values())

@@ -30,8 +30,8 @@ def run_explained(
     )
 
 
-def one_policy(given: Sequence[str | type], flag: str) -> PolicySpec:
-    specs = resolve_policies(given)
+def one_policy(given: Sequence[str | type], flag: str, settings: Settings) -> PolicySpec:
+    specs = resolve_policies(given, timeout_s=settings.patience_s)
     if len(specs) > 1:
         raise OrsbenchError(
             f"{flag} names {len(specs)} policies; give one to --policy, and one to --against"

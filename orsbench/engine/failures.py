@@ -1,6 +1,7 @@
 """Says why a policy failed in a replay, in its author's terms."""
 
 import re
+from collections.abc import Iterable
 
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
@@ -17,6 +18,12 @@ class PolicyError(OrsbenchError):
 
     def __str__(self) -> str:
         return "policy {!r} on {}: {}".format(*self.args)
+
+
+def raise_any(failures: Iterable[object]) -> None:
+    """For the end of a command, once the results of the other policies are out."""
+    if text := "\nerror: ".join(map(str, failures)):
+        raise OrsbenchError(text)
 
 
 def explain_failure(error: BaseException, rate_count: int, compiled: bool) -> str:

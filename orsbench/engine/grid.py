@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from orsbench.engine.channel import Channel
+from orsbench.engine.failures import PolicyError
+from orsbench.engine.forecast import Forecast
 from orsbench.engine.ranges import DOUBT_SEEDS
 from orsbench.engine.results import Result, summarise
 from orsbench.engine.run import Runs, join_runs
@@ -21,6 +23,7 @@ _ORACLE = PolicySpec("the Oracle", Oracle, {})
 _MOST_SEEDS_PER_TASK = 50
 # Enough tasks that the last ones end together, and enough in flight that no worker waits.
 _TASKS_PER_WORKER = 16
+_REPORT_EVERY_S = 1.0
 
 
 @dataclass
@@ -43,11 +46,13 @@ def run_grid(
     ranges: bool = True,
     workers: Workers = ALL_CORES,
     progress: Callable[[float], None] = lambda done: None,
+    failures: dict[str, PolicyError] | None = None,
 ) -> list[Result]:
     """Results in order of trace, then policy. `progress` hears the fraction that is done.
 
     Given `trace_count`, traces are taken only as they are needed, and let go when they are done.
-    Without `ranges`, no run is spent on a trace's own error.
+    Without `ranges`, no run is spent on a trace's own error. Given `failures`, a policy that fails
+    is noted there by its label and has no result on any trace, and the others carry on.
     """
     if trace_count is None:
         traces = list(traces)
@@ -57,22 +62,34 @@ def run_grid(
     run_count = trace_count * len(to_run) * settings.seeds
     results: list[Result] = []
     finished: dict[str, _Row] = {}
+    failed = {} if failures is None else failures
     runs_done = 0
     doubted = {(_ORACLE if spec.cls is Oracle else spec).label for spec in specs if ranges}
     with open_pool(workers, to_run, settings, points, run_count) as pool:
-        tasks = _submit(pool, traces, to_run, doubted, settings, run_count)
-        for row, seeds, runs in _in_order(pool, tasks):
-            if seeds.start < 0:
-                row.doubted.append(runs)
+        forecast = Forecast(to_run, settings.seeds, trace_count, pool.size)
+        tasks = _submit(pool, traces, to_run, doubted, settings, run_count, forecast)
+        for row, seeds, future in _in_order(pool, tasks):
+            runs = None
+            try:
+                while runs is None and row.spec.label not in failed:
+                    progress(runs_done / run_count)
+                    runs = pool.result(future, _REPORT_EVERY_S)
+            except PolicyError as error:
+                if failures is None or row.spec is _ORACLE:
+                    raise
+                failed[row.spec.label] = error
+            if not (specs := [spec for spec in specs if spec.label not in failed]):
+                return []
+            runs_done += len(seeds) * (seeds.start >= 0)
+            if runs is None:
                 continue
-            row.done.append(runs)
-            runs_done += len(seeds)
-            progress(runs_done / run_count)
+            (row.doubted if seeds.start < 0 else row.done).append(runs)
             finished[row.spec.label] = row
             if row.spec is _ORACLE and seeds.stop == settings.seed_range.stop:
                 results += (_summary(finished.get(spec.label, row), spec, row) for spec in specs)
                 finished.clear()
-    return results
+    progress(1.0)
+    return [result for result in results if result.policy not in failed]
 
 
 def _summary(row: _Row, spec: PolicySpec, oracle: _Row) -> Result:
@@ -87,10 +104,12 @@ def _submit(
     doubted_labels: set[str],
     settings: Settings,
     run_count: int,
+    forecast: Forecast,
 ) -> Iterator[tuple[_Row, range, Any]]:
     most = min(_MOST_SEEDS_PER_TASK, math.ceil(run_count / (pool.size * _TASKS_PER_WORKER)))
     for trace in traces:
         channel = Channel(trace, settings)
+        forecast.add(channel)
         parcel = pool.share(trace, channel)
         for spec in specs:
             row = _Row(channel, spec)
@@ -103,12 +122,12 @@ def _submit(
 
 def _in_order(
     pool: Pool, tasks: Iterator[tuple[_Row, range, Any]]
-) -> Iterator[tuple[_Row, range, Runs]]:
+) -> Iterator[tuple[_Row, range, Any]]:
+    """The same tasks, with enough of the later ones already submitted."""
     waiting: deque[tuple[_Row, range, Any]] = deque()
     while True:
         while len(waiting) < pool.size * _TASKS_PER_WORKER and (task := next(tasks, None)):
             waiting.append(task)
         if not waiting:
             return
-        row, seeds, future = waiting.popleft()
-        yield row, seeds, pool.result(future)
+        yield waiting.popleft()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 from orsbench.errors import OrsbenchError
-from orsbench.limits import MAX_SEEDS
+from orsbench.limits import DEFAULT_TIMEOUT_S, MAX_SEEDS
 from orsbench.units import parse_seconds, parse_share
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -125,7 +125,17 @@ RUN_OPTIONS = (
     ),
     *CONDITION_OPTIONS,
 )
-OPTION_BY_NAME = {option.name: option for option in RUN_OPTIONS}
+# It changes no number, so it is not among the options that a baseline keeps.
+TIMEOUT = RunOption(
+    "timeout",
+    "timeout_s",
+    TIME,
+    "TIME",
+    f"Stop your own policy if one call to it takes this long. Default: {DEFAULT_TIMEOUT_S:g}s.",
+    (0.1, 1e7),
+)
+OFFERED_OPTIONS = (*RUN_OPTIONS, TIMEOUT)
+OPTION_BY_NAME = {option.name: option for option in OFFERED_OPTIONS}
 
 
 def with_keywords(

@@ -16,6 +16,7 @@ from orsbench.engine.medium import for_plain_python
 from orsbench.engine.ranges import DOUBT_SEEDS
 from orsbench.engine.sender import Sender
 from orsbench.errors import OrsbenchError
+from orsbench.isolation import pulse
 from orsbench.jit.marker import is_compiled
 from orsbench.jit.native import NativeObject
 from orsbench.policies.loading.spec import PolicySpec
@@ -85,6 +86,7 @@ def run_seeds(
 def _run(
     channel: Channel, spec: PolicySpec, seed: int, points: int, stop: threading.Event | None
 ) -> Runs:
+    pulse.follow(None)
     readers: list[_Reader] = []
     ledger = None
     with contextlib.ExitStack() as stack:
@@ -111,11 +113,12 @@ def _replay(
 ) -> tuple[Runs, float]:
     """Also gives the time at which the last attempt ended."""
     link, stage = channel.link, channel.stage(seed)
+    pulse.follow(seconds_by_rate := np.zeros(len(link.rates)))  # each attempt adds to it
     policy = spec.cls(link, _generator(seed, _POLICY_STREAM), **spec.arguments)
     if spec.cls is Oracle:
         policy.reveal(stage.best_rates, channel.bin_s)
     totals, counters = np.zeros(loop.TOTAL_COUNT), np.zeros(loop.COUNTER_COUNT, np.int64)
-    seconds_by_rate, block = np.zeros(len(link.rates)), np.empty(_LAST_BLOCK_ATTEMPTS)
+    block = np.empty(_LAST_BLOCK_ATTEMPTS)
     sender = Sender(channel.costs.window_frames)
     record = np.empty((len(block) if readers else 0, loop.ATTEMPT_COLUMNS))
     arrays: list[Any] = [block, record, totals, counters, seconds_by_rate]
@@ -143,6 +146,7 @@ def _replay(
             used += advance(*parties, last_start_s, uniforms[used:drawn], rows[used:], *arrays)
         # The last attempt runs past the mark, so scale back to it.
         history[point] = np.concatenate([totals, seconds_by_rate]) * (until_s / totals[loop.NOW_S])
+    pulse.follow(None)
     _hand_over(record[:used], readers)
     runs = Runs(
         int(counters[loop.DECISIONS]),

@@ -7,6 +7,7 @@ from typing import Any
 
 from orsbench.engine.options import CONDITION_OPTIONS, OPTION_BY_NAME, RUN_OPTIONS
 from orsbench.errors import OrsbenchError
+from orsbench.limits import DEFAULT_TIMEOUT_S
 from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.link import CLOCKS
 
@@ -19,7 +20,8 @@ class Settings:
     """`duration_s` of None means each trace's own length; `slots` of None, slots of 1 ms.
 
     `given` holds the conditions that options set, which win over a trace's own.
-    `explain` and `log_folder` change no number: they ask each run to keep more.
+    `explain` and `log_folder` change no number: they ask each run to keep more. Nor does
+    `timeout_s`, and settings that differ only in it are equal.
     """
 
     clock: str = "airtime"
@@ -30,6 +32,12 @@ class Settings:
     given: Conditions = field(default_factory=Conditions)
     explain: bool = False
     log_folder: Path | None = None
+    timeout_s: float | None = field(default=None, compare=False)
+
+    @property
+    def patience_s(self) -> float:
+        """How long one call to a user's code may take."""
+        return self.timeout_s or DEFAULT_TIMEOUT_S
 
     @property
     def seed_range(self) -> range:

@@ -19,6 +19,8 @@ class Policy:
     single_frame: bool = False
     #: Where the rules come from, as `orsbench policies` prints it.
     source: ClassVar[str] = ""
+    # For a class of our own that wraps code which is not: see `needs_own_process`.
+    _orsbench_foreign: ClassVar[bool] = False
 
     def __init__(self, link: Link, rng: np.random.Generator) -> None:
         pass
@@ -29,6 +31,11 @@ class Policy:
 
     def update(self, now: float, rate: int, sent: int, acked: int) -> None:
         """The attempt at `rate` ended at `now`, and `acked` of its `sent` frames arrived."""
+
+
+def needs_own_process(cls: type[Policy]) -> bool:
+    """Whether it may crash, spin or use globals, so that it must have a process to itself."""
+    return cls._orsbench_foreign or not (cls.__module__ or "").startswith("orsbench.")
 
 
 def require(condition: bool, message: str) -> None:

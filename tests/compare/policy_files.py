@@ -23,3 +23,23 @@ def write_dither(text=PLAIN_DITHER, chance=0.1, folder="."):
     Path(folder).mkdir(exist_ok=True)
     Path(folder, "dither.py").write_text(text)
     Path(folder, "tuning.py").write_text(f"CHANCE = {chance}\n")
+
+
+def write_broken(name, at_import="pass", init="pass", select="pass", compiled=False):
+    """A policy that runs the given statements. Returns its spec."""
+    Path(name).write_text(f"""
+import ctypes, os, re, threading, time
+import orsbench
+{at_import}
+
+{"@orsbench.compiled" * compiled}
+class Mine(orsbench.Policy):
+    def __init__(self, link, rng):
+        self.count = 0
+        {init}
+
+    def select(self, now, retry):
+        {select}
+        return 2
+""")
+    return f"{name}:Mine"

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.compare.policy_files import DITHER, PLAIN_DITHER, write_dither
+from orsbench.engine.settings import Settings
+from orsbench.engine.workers.pool import Workers, open_pool
+from tests.compare.policy_files import DITHER, PLAIN_DITHER, write_broken, write_dither
 
 COMPARE = ("compare", "mine.parquet", "steep", "--seeds=6", "--duration=1s", "-psw-g-ors")
 
@@ -65,6 +67,7 @@ def test_every_kind_of_worker_gives_the_same_bits_even_if_one_is_killed(cli, sch
         if now > 0.5:
             with contextlib.suppress(FileExistsError):
                 os.mkdir({str(tmp_path / "died")!r})
+                os.kill(os.getppid(), 9)  # the Dask worker, whose child this is
                 os.kill(os.getpid(), 9)
 """
     write_dither(PLAIN_DITHER + dying)
@@ -81,12 +84,36 @@ def test_an_unreachable_scheduler_gives_a_clear_error(cli, monkeypatch):
     assert f"cannot reach a Dask scheduler at {address}" in error
 
 
-def test_a_worker_process_that_dies_gives_a_clear_error(cli):
-    write_dither(PLAIN_DITHER.replace("self.rate = rate", "__import__('os')._exit(1)"))
-    assert "process died" in cli("replay", "steep", "-pdither.py:Dither", "--jobs=2", code=2).err
+def test_on_dask_a_broken_policy_is_named_and_the_rest_is_kept(cli, scheduler):
+    exits = write_broken("a.py", select="os._exit(0)")
+    spins = write_broken("b.py", select="while True: pass")
+    short = "replay", "steep", "--seeds=4", "--duration=100ms", "-parf", "--format=json"
+    done = cli(*short, "-p", exits, "-p", spins, "--timeout=0.5s", "--scheduler", scheduler, code=2)
+    assert done.out == cli(*short).out
+    assert f"{exits}' on steep: it ended its process" in done.err
+    assert f"{spins}' on steep: it did not return" in done.err
 
 
-@pytest.mark.parametrize("text", [DITHER, PLAIN_DITHER], ids=["threads", "processes"])
+@pytest.mark.parametrize(
+    ("name", "value", "remedy"),
+    [
+        ("orsbench.__version__", "9.9", "install orsbench 9.9 there"),
+        ("platform.python_version", lambda: "3.99.1", "install Python 3.99 there"),
+    ],
+)
+def test_a_worker_of_another_version_is_named(cli, scheduler, monkeypatch, name, value, remedy):
+    monkeypatch.setattr(name, value)
+    error = cli("replay", "steep", f"--scheduler={scheduler}", code=2).err
+    assert "the Dask worker tcp://127.0.0.1:" in error and remedy in error
+
+
+def test_the_default_number_of_workers_is_what_the_container_allows(monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 3)
+    with open_pool(Workers(), [], Settings(), 1, run_count=100) as pool:
+        assert pool.size == 3
+
+
+@pytest.mark.parametrize("text", [DITHER, PLAIN_DITHER], ids=["compiled", "plain"])
 def test_ctrl_c_stops_a_run_and_leaves_no_file(tmp_path, text):
     announcing = text.replace("self.rng = rng", "self.rng = rng; open('started', 'w').close()")
     slow = announcing.replace("self.rng.random()", "self.rng.random(100_000).mean()")

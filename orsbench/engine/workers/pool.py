@@ -1,7 +1,6 @@
 """What the grid needs from its workers, and which kind it gets."""
 
 import contextlib
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -9,9 +8,10 @@ from typing import Any, Protocol
 from orsbench.engine.channel import Channel
 from orsbench.engine.run import Runs
 from orsbench.engine.settings import Settings
+from orsbench.engine.workers.local import LocalPool
 from orsbench.errors import OrsbenchError
-from orsbench.jit.marker import is_compiled
 from orsbench.limits import MAX_JOBS
+from orsbench.policies.base import needs_own_process
 from orsbench.policies.loading.spec import PolicySpec
 from orsbench.trace.trace import Trace
 
@@ -22,10 +22,14 @@ _MOST_BUSY_THREADS, _MANY_RUNS = 4, 20_000
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` of None means every core. Neither setting can change a result."""
+    """`jobs` of None means every core. No setting here can change a result.
+
+    `in_process` keeps even a user's code in this process, for a debugger. Nothing can stop it then.
+    """
 
     jobs: int | None = None
     scheduler: str | None = None
+    in_process: bool = False
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs not in range(1, MAX_JOBS + 1):
@@ -33,6 +37,11 @@ class Workers:
 
 
 ALL_CORES = Workers()
+
+
+def workers_for_python(jobs: int | None, scheduler: str | None, settings: Settings) -> Workers:
+    """One job stays in the caller's process, unless a timeout is asked for."""
+    return Workers(jobs, scheduler, in_process=jobs == 1 and settings.timeout_s is None)
 
 
 class Pool(Protocol):
@@ -44,7 +53,8 @@ class Pool(Protocol):
     def submit(self, parcel: Any, spec: PolicySpec, seeds: range) -> Any:
         """A future, for `result`."""
 
-    def result(self, future: Any) -> Runs: ...
+    def result(self, future: Any, within_s: float) -> Runs | None:
+        """None if it is not ready by then."""
 
     def close(self) -> None:
         """Drops whatever has not finished."""
@@ -53,24 +63,20 @@ class Pool(Protocol):
 def open_pool(
     workers: Workers, specs: Sequence[PolicySpec], settings: Settings, points: int, run_count: int
 ) -> contextlib.closing[Pool]:
-    jobs = min(int(workers.jobs or _usable_cores()), max(run_count, 1))
-    all_compiled = all(is_compiled(spec.cls) for spec in specs)
-    crowded = jobs > _MOST_BUSY_THREADS and run_count > _MANY_RUNS
-    pool: Pool
     if workers.scheduler is not None:
         from orsbench.engine.workers.cluster import ClusterPool
 
-        pool = ClusterPool(workers.scheduler, specs, settings, points)
-    elif jobs > 1 and (crowded or not all_compiled):
-        from orsbench.engine.workers.processes import ProcessPool
-
-        pool = ProcessPool(jobs, specs, settings, points)
-    else:
-        from orsbench.engine.workers.threads import ThreadPool
-
-        pool = ThreadPool(jobs, points)
-    return contextlib.closing(pool)
+        return contextlib.closing(ClusterPool(workers.scheduler, specs, settings, points))
+    jobs = min(int(workers.jobs or _usable_cores()), max(run_count, 1))
+    crowded = jobs > _MOST_BUSY_THREADS and run_count > _MANY_RUNS
+    apart = [spec for spec in specs if crowded or needs_own_process(spec.cls)]
+    return contextlib.closing(
+        LocalPool(jobs, [] if workers.in_process else apart, settings, points)
+    )
 
 
 def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Within the affinity mask and a container's quota."""
+    import loky
+
+    return int(loky.cpu_count())

@@ -1,16 +1,18 @@
 """From a policy as typed, such as `sw-g-ors:window=250ms|1s`, to classes and arguments."""
 
+import contextlib
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from orsbench.errors import OrsbenchError
-from orsbench.limits import MAX_POLICIES
+from orsbench.isolation.child import Child, ChildLostError
+from orsbench.limits import DEFAULT_TIMEOUT_S, MAX_POLICIES
 from orsbench.policies.base import Policy
 from orsbench.policies.loading.parameters import convert_arguments
 from orsbench.policies.loading.registry import BUILT_IN, DEFAULT_POLICIES, named_policy
@@ -28,33 +30,48 @@ _C_SPEC = re.compile(
 
 @dataclass(frozen=True)
 class PolicySpec:
-    """`location` is the file, tree or module that the label names, and empty for a name."""
+    """`location` is the file, tree or module that the label names, and empty for a name.
+
+    `load` gets the class again, in another process on this machine.
+    """
 
     label: str
     cls: type
     arguments: dict[str, Any]
     location: str = ""
+    load: Callable[[], type] | None = field(default=None, compare=False)
 
     @property
     def is_a_path(self) -> bool:
         return self.location.endswith(".py") or self.cls.__module__ == "orsbench.policies.c.policy"
 
 
-def resolve_policies(given: Sequence[str | type], folder: Path = Path()) -> list[PolicySpec]:
+class _Unloadable(Policy):
+    """Stands for a policy whose import is fatal. It fails in its turn, and the others still run."""
+
+    def __init__(self, link: Any, rng: Any, cause: str) -> None:
+        raise OrsbenchError(cause)
+
+
+def resolve_policies(
+    given: Sequence[str | type], folder: Path = Path(), timeout_s: float = DEFAULT_TIMEOUT_S
+) -> list[PolicySpec]:
     """A spec for each policy and each swept value. Files are found relative to `folder`."""
-    specs = [spec for item in given or DEFAULT_POLICIES for spec in _resolve(item, folder)]
+    specs = [
+        spec for item in given or DEFAULT_POLICIES for spec in _resolve(item, folder, timeout_s)
+    ]
     unique = {spec.label: spec for spec in specs}
     if clash := [spec.label for spec in specs if not spec.location and spec != unique[spec.label]]:
         raise OrsbenchError(f"two different policies are called {clash[0]}; rename one")
     return list(unique.values())
 
 
-def _resolve(given: str | type, folder: Path) -> list[PolicySpec]:
+def _resolve(given: str | type, folder: Path, timeout_s: float) -> list[PolicySpec]:
     text = given.__name__ if isinstance(given, type) else given.strip()
     try:
         if isinstance(given, type):
             return [PolicySpec(text, _checked(given), convert_arguments(given, {}))]
-        return _resolve_text(text, folder)
+        return _resolve_text(text, folder, timeout_s)
     except OrsbenchError as error:
         raise OrsbenchError(f"policy {text!r}: {error}") from error.__cause__
 
@@ -67,10 +84,12 @@ class _Found(NamedTuple):
     location: str
     arguments: str
     convert: Callable[[dict[str, str]], dict[str, Any]]
+    load: Callable[[], type] | None = None
 
 
-def _resolve_text(text: str, folder: Path) -> list[PolicySpec]:
-    cls, head, location, arguments, convert = _find_in_c(text, folder) or _find_class(text, folder)
+def _resolve_text(text: str, folder: Path, timeout_s: float) -> list[PolicySpec]:
+    found = _find_in_c(text, folder) or _find_class(text, folder, timeout_s)
+    cls, head, location, arguments, convert, load = found
     values = _split_arguments(arguments)
     if math.prod(map(len, values.values())) > MAX_POLICIES:
         raise OrsbenchError(f"the sweep is over the limit of {MAX_POLICIES:,} policies")
@@ -81,25 +100,29 @@ def _resolve_text(text: str, folder: Path) -> list[PolicySpec]:
             cls,
             convert(given),
             location,
+            load,
         )
         for given in swept
     ]
 
 
-def _find_class(text: str, folder: Path) -> _Found:
+def _find_class(text: str, folder: Path, timeout_s: float) -> _Found:
     match = _SPEC.fullmatch(text)
     assert match is not None  # every part of the pattern is optional
     location, class_name, arguments = match.groups("")
     if location.lower() in BUILT_IN and class_name:
         raise OrsbenchError(f"write parameters as key=value, not {class_name!r}")
     if class_name or location.endswith(".py"):
-        cls = _checked(load_class(location, class_name, folder))
+        load = partial(load_class, location, class_name, folder)
     else:
-        cls = _checked(named_policy(location))
+        load = partial(named_policy, location)
+    built_in = location.lower() in BUILT_IN
     head = f"{location}:{class_name}" if class_name else location
-    return _Found(
-        cls, head, location * bool(class_name), arguments, partial(convert_arguments, cls)
-    )
+    names = head, location * bool(class_name), arguments
+    if not built_in and (cause := _fatal_import(load, timeout_s)):
+        return _Found(_Unloadable, *names, lambda given: {"cause": cause})
+    cls = _checked(load())
+    return _Found(cls, *names, partial(convert_arguments, cls), None if built_in else load)
 
 
 def _find_in_c(text: str, folder: Path) -> _Found | None:
@@ -121,6 +144,21 @@ def _find_in_c(text: str, folder: Path) -> _Found | None:
         arguments,
         lambda given: {"library": library, "parameters": given},
     )
+
+
+def _fatal_import(load: Callable[[], type], timeout_s: float) -> str:
+    """Tries the import in a child first, and says how it would end or hang this process."""
+    with contextlib.closing(Child(quiet=True)) as child:
+        try:
+            child.call(partial, _try_import, load, timeout_s=timeout_s)
+        except ChildLostError as error:
+            return f"on import, {error}"
+    return ""
+
+
+def _try_import(load: Callable[[], type]) -> None:
+    with contextlib.suppress(Exception):  # the real import will report it
+        load()
 
 
 def _split_arguments(text: str) -> dict[str, list[str]]:

@@ -1,0 +1,1 @@
+"""Calls code that may crash, exit or never return, in a process of its own."""
