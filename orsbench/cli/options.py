@@ -60,8 +60,8 @@ Policies = Annotated[
         "--policy",
         "-p",
         metavar="SPEC",
-        help="NAME, NAME:KEY=VALUE,..., FILE.py:Class, MODULE:Class, FILE.c, FILE.so or linux:PATH. "
-        "KEY=A|B sweeps. Repeat it for more policies.",
+        help="NAME, NAME:KEY=VALUE,..., FILE.py:Class, MODULE:Class, FILE.c, FILE.so or "
+        "linux:PATH. KEY=A|B sweeps. Repeat it for more policies.",
     ),
 ]
 Jobs = Annotated[int | None, Option(metavar="N", help="Cores to use. Default: all.")]

@@ -40,6 +40,8 @@ class BadChainError(OrsbenchError):
 class CPolicy(Policy):
     """`library` is the content of a shared library, so that it can travel to any worker."""
 
+    _orsbench_foreign = True
+
     def __init__(
         self, link: Link, rng: np.random.Generator, library: bytes, parameters: Mapping[str, str]
     ) -> None:
