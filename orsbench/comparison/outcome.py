@@ -2,12 +2,13 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 from orsbench.comparison.baseline import Baseline, read_baseline
 from orsbench.comparison.evidence import steps
-from orsbench.comparison.gate import DEFAULT_TOLERANCE, Gate, judge, parse_tolerance
+from orsbench.comparison.gate import DEFAULT_TOLERANCE, Gate, Verdict, judge, parse_tolerance
 from orsbench.comparison.plan import Plan, plan_from_baseline, plan_from_options
 from orsbench.comparison.request import Request, checked
 from orsbench.comparison.run import Comparison, curves_to_plot, run_comparison, with_more_seeds
@@ -15,12 +16,15 @@ from orsbench.engine.results import Result
 from orsbench.engine.workers.pool import Workers
 from orsbench.errors import OrsbenchError
 
+_MOST_EXPLAINED = 8
+
 
 @dataclass(frozen=True)
 class Outcome:
     """`gate` is None if nothing was judged, `to_save` without --save. `curves` are for --report.
 
-    `replaced` is the baseline that saving will overwrite.
+    `replaced` is the baseline that saving will overwrite. `explained` has the losses of the rows
+    that fell most, for --report too.
     """
 
     request: Request
@@ -29,6 +33,7 @@ class Outcome:
     to_save: Baseline | None
     replaced: Baseline | None
     curves: dict[str, list[Result]]
+    explained: list[Result]
 
     @property
     def refreshed(self) -> bool:
@@ -62,7 +67,27 @@ def compare(request: Request, progress: Callable[[float], None]) -> Outcome:
     if before and request.baseline:
         gate = _decide(before, request.baseline.parent, found, tolerance, request.workers, progress)
     curves = curves_to_plot(found, request.workers, progress) if request.report else {}
-    return Outcome(request, found, gate, to_save, replaced, curves)
+    explained = _explain(gate, found, request.workers) if gate and request.report else []
+    return Outcome(request, found, gate, to_save, replaced, curves, explained)
+
+
+def _explain(gate: Gate, found: Comparison, workers: Workers) -> list[Result]:
+    # The gate's first rows are the run's, in its order.
+    runs = product(found.groups, found.plan.policies)
+    worse = [
+        (row, run)
+        for row, run in zip(gate.rows, runs, strict=False)
+        if row.verdict is Verdict.WORSE
+    ]
+    explained = []
+    for row, (trace, policy) in sorted(worse, key=lambda pair: pair[0].change or 0)[
+        :_MOST_EXPLAINED
+    ]:
+        seeds = row.judged_seeds or found.plan.settings.seeds
+        plan = Plan([trace], [policy], replace(found.plan.settings, seeds=seeds, explain=True))
+        again = run_comparison(plan, workers, lambda done: None, with_curves=True, ranges=False)
+        explained += again.groups[trace]
+    return explained
 
 
 def _decide(

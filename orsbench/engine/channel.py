@@ -120,6 +120,12 @@ class Channel:
             self._stepped[points] = np.diff(area, axis=0) * (points * bin_s / self.duration_s)
         return self._stepped[points]
 
+    def stepped_measured(self, points: int) -> np.ndarray:
+        """Whether each rate was measured in the middle of each such step."""
+        middles_s = (np.arange(points) + 0.5) * self.duration_s / points
+        measured = self.medium.measured
+        return measured[(middles_s / self.bin_s).astype(np.int64) % len(measured)]
+
     @property
     def is_estimated(self) -> bool:
         """Whether it has counts, and so an error to draw from."""

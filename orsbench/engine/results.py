@@ -22,7 +22,7 @@ _TOP_RATES = 3
 class Curves:
     """Means over seeds at evenly spaced times. The Oracle's rate is that with the most airtime.
 
-    `airtime_share` and `goodput_mbps` have a column for each rate.
+    `airtime_share`, `goodput_mbps` and `measured` have a column for each rate.
     """
 
     time_s: np.ndarray
@@ -33,6 +33,7 @@ class Curves:
     airtime_share: np.ndarray
     oracle_rate: np.ndarray
     goodput_mbps: np.ndarray
+    measured: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def summarise(
             (np.diff(airtime, axis=0, prepend=0) * points).clip(0, 1),
             np.diff(oracle.airtime_parts, axis=0, prepend=0).argmax(axis=1),
             channel.stepped_goodput_mbps(points),
+            channel.stepped_measured(points),
         )
     mbps = delivered[:, -1] / channel.duration_s
     doubted_mbps = None if doubted is None else doubted.delivered_mbit[:, -1] / channel.duration_s

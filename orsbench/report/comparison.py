@@ -36,8 +36,7 @@ def publish(outcome: Outcome) -> Document:
     if request.junit and outcome.gate:
         texts[request.junit] = junit_xml(outcome.gate)
     if request.report:
-        sections = overview + [section for section in ranking.sections if section not in overview]
-        texts[request.report] = _page(outcome, sections, document.warnings)
+        texts[request.report] = _page(outcome, overview, document.warnings)
     written = _write(outcome, texts)
     _add_to_job_summary(overview)
     return replace(document, sections=[*document.sections, *written])
@@ -70,11 +69,10 @@ def _overview(outcome: Outcome, document: Document) -> list[Section]:
 
 
 def _page(outcome: Outcome, sections: list[Section], warnings: Sequence[str]) -> str:
-    from orsbench.report.page import comparison_page
+    from orsbench.report.page.page import comparison_page
 
-    groups = list(outcome.found.groups.values())
     command = _command(outcome.request, outcome.found.plan)
-    return comparison_page(sections, groups, outcome.curves, warnings, command)
+    return comparison_page(outcome, sections, warnings, command)
 
 
 def _cautions(outcome: Outcome) -> Iterator[str]:

@@ -112,7 +112,7 @@ def _junit_tag(row: Row, gate: Gate) -> str | None:
 def _message(row: Row) -> str:
     if row.verdict is Verdict.NOT_COMPARABLE:
         return f"{row.verdict}: {row.reason}"
-    numbers = f"{row.baseline_mbps:.3f} to {row.throughput_mbps:.3f} Mbit/s, {_change(row)}"
+    numbers = f"{row.baseline_mbps:.3f} to {row.throughput_mbps:.3f} Mbit/s, {change_text(row)}"
     return f"{row.verdict}: {numbers}" + f"; {row.reason}" * bool(row.reason)
 
 
@@ -126,7 +126,7 @@ def _verdict_sections(gate: Gate, baseline: Path) -> list[Section]:
             row.policy,
             f"{row.baseline_mbps:,.2f}",
             f"{row.throughput_mbps:,.2f}",
-            _change(row),
+            change_text(row),
             row.verdict.value,
         )
         for row in rows
@@ -139,7 +139,7 @@ def _verdict_sections(gate: Gate, baseline: Path) -> list[Section]:
     return sections
 
 
-def _change(row: Row) -> str:
+def change_text(row: Row) -> str:
     if row.change is None:
         return "-"
     return f"{row.change:+z.1%}" + (f" ± {100 * row.change_ci:.1f}" if row.change_ci else "")

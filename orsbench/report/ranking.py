@@ -40,7 +40,7 @@ def ranking_document(groups: _Groups, standings: Sequence[Standing]) -> Document
         warnings.insert(0, f"{some_of(dead, 'trace')}: nothing is delivered, so not ranked.")
     sections = [Section("Ranking", ["No trace has a live link, so there is nothing to rank."])]
     if len(live) > _MOST_TRACE_COLUMNS:  # the ranking goes last, where the terminal shows it
-        sections = [_trace_list(live, standings), *recorded_sections(groups)]
+        sections = [trace_list(live, standings), *recorded_sections(groups)]
         sections.append(ranking_section(live, standings))
     elif live:
         sections = [
@@ -57,7 +57,7 @@ def ranking_document(groups: _Groups, standings: Sequence[Standing]) -> Document
 def ranking_section(groups: _Groups, standings: Sequence[Standing]) -> Section:
     live = [group for group in groups if group[0].oracle_share is not None]
     ranks = [standing.rank for standing in standings]
-    short = _short_names([group[0].trace.name for group in live])
+    short = short_names([group[0].trace.name for group in live])
     longest = max(len(standing.policy) for standing in standings)
     weak = Counter(g[0].trace.support.word for g in live if not bears_a_ranking(g[0].trace))
     ranked = weak.total() < len(live)
@@ -126,7 +126,7 @@ def _standing_data(standing: Standing) -> dict[str, Any]:
 
 def _matrix(groups: _Groups, standings: Sequence[Standing]) -> list[Section]:
     """A row for each policy and a column for each trace, in as many tables as 80 columns need."""
-    short = _short_names([group[0].trace.name for group in groups])
+    short = short_names([group[0].trace.name for group in groups])
     headers = {
         name: text if len(text) <= _NAME_WIDTH else f"({number})"
         for number, (name, text) in enumerate(short.items(), 1)
@@ -162,9 +162,9 @@ def _share_cells(group: Sequence[Result]) -> dict[str, str]:
     }
 
 
-def _trace_list(groups: _Groups, standings: Sequence[Standing]) -> Section:
+def trace_list(groups: _Groups, standings: Sequence[Standing]) -> Section:
     leader = next((standing for standing in standings if standing.rank), standings[0]).policy
-    short = _short_names([group[0].trace.name for group in groups])
+    short = short_names([group[0].trace.name for group in groups])
     rows = []
     for group in groups:
         rivals = [result for result in group if not result.is_oracle] or group
@@ -185,7 +185,7 @@ def _trace_list(groups: _Groups, standings: Sequence[Standing]) -> Section:
     )
 
 
-def _short_names(names: Sequence[str]) -> dict[str, str]:
+def short_names(names: Sequence[str]) -> dict[str, str]:
     """Without folders and `.parquet`, if that leaves them distinct."""
     short = [name.rpartition("/")[2].removesuffix(".parquet") for name in names]
     return dict(zip(names, short if len(set(short)) == len(names) else names, strict=True))

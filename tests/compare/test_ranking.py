@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import orsbench
+from tests.compare.policy_files import write_dither
 
 QUICK = ("--seeds=5", "--duration=1s")
 
@@ -83,11 +84,27 @@ class Page(HTMLParser):
 def test_the_page_stands_alone_and_its_command_remakes_it(cli):
     cli("compare", "steep", "-psw-g-ors:c=0|3", *QUICK, "--report=page.html")
     page, before = Page("page.html"), Path("page.html").read_bytes()
-    assert [source[:15] for source in page.sources] == ["data:image/png;"]
+    assert [source[:15] for source in page.sources if source[0] != "#"] == ["data:image/png;"]
+    contents = [source[1:] for source in page.sources if source[0] == "#"]
+    assert contents and all(f'id="{place}"' in before.decode() for place in contents)
     Path("page.html").unlink()
     (command,) = (text for text in page.texts if text.startswith("orsbench compare"))
     cli(*shlex.split(command)[1:])
     assert Path("page.html").read_bytes() == before
+
+
+def test_the_page_opens_with_the_answer_or_with_a_failed_gate(cli):
+    write_dither(chance=0)
+    arguments = "steep", "lossy", "-pdither.py:Dither", "-pfixed:rate=6", *QUICK
+    cli("compare", *arguments, "--save=b.json", "--report=page.html")
+    opening = "".join(Page("page.html").texts).partition("Contents")[0]
+    assert "dither.py:Dither delivers" in opening and "Next is fixed:rate=6" in opening
+    write_dither(chance=0.3)
+    cli("compare", "--baseline=b.json", "--report=page.html", code=1)
+    opening, _, rest = "".join(Page("page.html").texts).partition("Contents")
+    assert "Gate FAILED: 2 worse" in opening
+    assert opening.count("Mbit/s now") == opening.count("the largest part is") == 2
+    assert "Staying too slow" in rest
 
 
 def test_names_stay_text_in_every_output(cli, monkeypatch):

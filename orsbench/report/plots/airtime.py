@@ -9,7 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.image import AxesImage
 
 from orsbench.engine.results import Result
-from orsbench.report.plots.trace import set_rate_ticks
+from orsbench.report.plots.trace import mark_inferred, set_rate_ticks
 
 ORACLE_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.9, "zorder": 3}
 _GREYS = LinearSegmentedColormap.from_list("goodput", ["white", "0.68"])
@@ -27,6 +27,8 @@ def draw_airtime(axes: Axes, result: Result, colour: Any, rates: range) -> AxesI
         curves.goodput_mbps.T, _GREYS, aspect="auto", origin="lower", extent=extent, vmin=0
     )
     image.set_interpolation("nearest")
+    axes.set_xlabel("Time, s")
+    mark_inferred(axes, edges_s, curves.measured, "0.5")
     # Among many rates a band may cover its neighbours, or small shares could not be seen.
     half = curves.airtime_share * max(0.47, len(rates) / 24)
     corners_s = np.repeat(edges_s, 2)[1:-1]
@@ -39,7 +41,7 @@ def draw_airtime(axes: Axes, result: Result, colour: Any, rates: range) -> AxesI
     axes.stairs(curves.oracle_rate, edges_s, baseline=None, **ORACLE_LINE)
     set_rate_ticks(axes.yaxis, result.trace.rate_labels, rates, _MOST_TICKS)
     margin = max(0.5, len(rates) / 24)
-    axes.set(xlabel="Time, s", ylabel="Airtime at each rate", xlim=(0, edges_s[-1]))
+    axes.set(ylabel="Airtime at each rate", xlim=(0, edges_s[-1]))
     axes.set_ylim(rates[0] - margin, rates[-1] + margin)
     axes.grid(False)
     return image

@@ -33,6 +33,7 @@ def explanation_figure(results: Sequence[Result]) -> Figure:
         image = draw_airtime(top, result, _AIRTIME_COLOUR, rates)
         top.set_title(label_text(loss_sentence(result), 40 + 60 // len(results) ** 2))
         _draw_loss(bottom, result)
+        bottom.set_xlabel(top.get_xlabel())
         top.label_outer()
         bottom.label_outer()
     bottoms[0].set_ylim(bottom=0)

@@ -25,6 +25,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.xmargin": 0,
     "grid.alpha": 0.25,
+    "hatch.linewidth": 0.4,
     "lines.linewidth": 1.3,
     "legend.frameon": False,
     "savefig.dpi": 110,

@@ -48,7 +48,9 @@ def draw_regret(axes: Axes, results: Sequence[Result]) -> None:
     for result, style in _styled(results):
         curves = _curves(result)
         axes.plot(np.append(0, curves.time_s), np.append(0, curves.regret), **style)
-        band = curves.regret - curves.regret_ci, curves.regret + curves.regret_ci
+        # A symmetric interval would pass zero where one seed collapses, which no seed does.
+        lowest = np.maximum(curves.regret - curves.regret_ci, curves.regret.clip(max=0))
+        band = lowest, curves.regret + curves.regret_ci
         axes.fill_between(curves.time_s, *band, color=style["color"], alpha=0.2, linewidth=0)
     if still := results[0].trace.still:
         time_s = _curves(results[0]).time_s

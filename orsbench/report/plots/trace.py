@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from orsbench.analysis.inspection import Inspection
@@ -45,16 +46,19 @@ def draw_by_rate(axes: Axes, trace: Trace, values: np.ndarray, quantity: str) ->
     starts = np.arange(0, len(values), -(-len(values) // _MOST_POINTS))
     sizes = np.diff(starts, append=len(values))[:, None]
     values = np.add.reduceat(values, starts) / sizes
+    measured = np.logical_or.reduceat(trace.measured, starts)
     if len(labels) > _MOST_LINES:
         extent = (0, trace.duration_s, -0.5, len(labels) - 0.5)
         image = axes.imshow(
             values.T, origin="lower", aspect="auto", extent=extent, vmin=0, interpolation="nearest"
         )
+        mark_inferred(
+            axes, np.append(trace.bin_starts_s[starts], trace.duration_s), measured, "white"
+        )
         axes.figure.colorbar(image, ax=axes, label=quantity, pad=0.01)
         set_rate_ticks(axes.yaxis, labels, range(len(labels)))
         axes.grid(False)
         return
-    measured = np.logical_or.reduceat(trace.measured, starts)
     time_s = trace.bin_starts_s[starts]
     for rate, colour in enumerate(_colours(len(labels))):
         style = (
@@ -68,6 +72,20 @@ def draw_by_rate(axes: Axes, trace: Trace, values: np.ndarray, quantity: str) ->
         axes.plot(time_s, known, style, color=colour, label=labels[rate])
     axes.set_ylabel(quantity)
     axes.set_ylim(bottom=0)
+
+
+def mark_inferred(axes: Axes, edges_s: np.ndarray, measured: np.ndarray, colour: str) -> None:
+    """Hatches the cells of a heat map that were not measured, and says so on its axis."""
+    boxes = []
+    for rate, known in enumerate(measured.T):
+        ends = np.flatnonzero(np.diff(np.concatenate([[True], known, [True]])))
+        for start_s, end_s in edges_s[ends].reshape(-1, 2):
+            low, high = rate - 0.5, rate + 0.5
+            boxes.append([(start_s, low), (end_s, low), (end_s, high), (start_s, high)])
+    if boxes:
+        style: dict[str, Any] = {"facecolor": "none", "edgecolor": colour, "linewidth": 0}
+        axes.add_collection(PolyCollection(boxes, hatch="////", **style))
+        axes.set_xlabel("Time, s (hatched: inferred)")
 
 
 def set_rate_ticks(axis: Any, labels: Sequence[str], rates: Sequence[int], most: int = 16) -> None:
