@@ -29,7 +29,7 @@ def answer(live: _Groups, standings: Sequence[Standing]) -> list[str]:
     sentence = _sentence(live, ranked, recorded) if supported else _no_answer(live)
     doubts = {group[0].trace.support.word for group in live} - {ENOUGH}
     caution = (
-        [f"Not every trace is enough: {', '.join(sorted(doubts))}."] * bool(doubts) * supported
+        [f"Some traces lack support: {', '.join(sorted(doubts))}."] * bool(doubts) * supported
     )
     opening = [*paragraphs([sentence], "answer"), *paragraphs(caution, "warning")]
     return opening + _chart(live, ranked[:_MOST_BARS], recorded, supported)

@@ -76,10 +76,11 @@ def _traces(
     for group in groups:
         name = group[0].trace.name
         table = trace_table(sorted(group, key=lambda result: -result.throughput_mbps.mean()))
-        body = [*section_body(table), *paragraphs(trace_warnings(group), "warning")]
+        body = [*paragraphs([group[0].trace.link]), *section_body(table)]
+        body += paragraphs(trace_warnings(group), "warning")
         if name in curves:
             story = f"Regret, throughput and rate of the leading policies on {name}"
-            chapters.append((table.title, [*body, image(replay_figure([*curves[name]]), story)]))
+            chapters.append((name, [*body, image(replay_figure([*curves[name]]), story)]))
         else:
             folded += [f"<details><summary>{text(name)}</summary>", *body, "</details>"]
     return [*chapters, ("Other traces", folded)]

@@ -41,4 +41,5 @@ def losses(explained: Sequence[Result]) -> list[str]:
 def _before_and_after(row: Row) -> str:
     if row.baseline_mbps is None or row.throughput_mbps is None:
         return ""
-    return f"{row.baseline_mbps:,.2f} before, {row.throughput_mbps:,.2f} Mbit/s now: {change_text(row)}"
+    numbers = f"{row.baseline_mbps:,.2f} before, {row.throughput_mbps:,.2f} Mbit/s now"
+    return f"{numbers}: {change_text(row)}"
