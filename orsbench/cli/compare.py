@@ -44,6 +44,7 @@ def compare(
     """
     from orsbench.comparison import outcome
     from orsbench.comparison.request import Request
+    from orsbench.engine.failures import raise_any
     from orsbench.engine.workers.pool import Workers
     from orsbench.report.comparison import publish
 
@@ -61,4 +62,5 @@ def compare(
     with progress_bar("Comparing") as progress:
         found = outcome.compare(wanted, progress)
     show(publish(found), output_format)
+    raise_any(found.errors)
     raise Exit(found.exit_code)

@@ -12,6 +12,7 @@ from orsbench.comparison.gate import DEFAULT_TOLERANCE, Gate, Verdict, judge, pa
 from orsbench.comparison.plan import Plan, plan_from_baseline, plan_from_options
 from orsbench.comparison.request import Request, checked
 from orsbench.comparison.run import Comparison, curves_to_plot, run_comparison, with_more_seeds
+from orsbench.engine.failures import raise_any
 from orsbench.engine.results import Result
 from orsbench.engine.workers.pool import Workers
 from orsbench.errors import OrsbenchError
@@ -40,6 +41,14 @@ class Outcome:
         return self.to_save is not None and self.request.refreshes
 
     @property
+    def errors(self) -> list[str]:
+        """Of the policies that failed, unless the gate's rows say all that there is to say."""
+        errors = list(self.found.plan.failures.values())
+        if self.request.save:
+            return [f"{error}; no baseline was saved" for error in errors]
+        return [] if self.gate else errors
+
+    @property
     def exit_code(self) -> int:
         return 0 if self.gate is None or self.refreshed else self.gate.exit_code
 
@@ -58,9 +67,12 @@ def compare(request: Request, progress: Callable[[float], None]) -> Outcome:
         with_curves=request.report is not None,
         forgiving=before is not None and request.save is None,
     )
+    if not (found.groups or before):
+        raise_any(found.plan.failures.values())
     gate = to_save = replaced = None
-    if request.save and found.groups:
+    if request.save and found.groups and not found.plan.failures:
         found = with_more_seeds(found, steps(plan.settings.seeds).stored, request.workers, progress)
+    if request.save and found.groups and not found.plan.failures:  # the extra seeds may fail too
         to_save = found.as_baseline(request.save.parent, tolerance)
         with contextlib.suppress(OrsbenchError):  # there may be none, or a damaged one
             replaced = read_baseline(request.save)

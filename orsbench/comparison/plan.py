@@ -81,8 +81,9 @@ def plan_from_options(
     traces: Sequence[str], policies: Sequence[str], options: Mapping[str, Any]
 ) -> Plan:
     """`options` are the run options that were given."""
-    planned = _traces(traces), _policies(policies or RIVALS)
-    return Plan(*planned, make_settings(**options), folders=_folders(traces))
+    settings = make_settings(**options)
+    planned = _traces(traces), _policies(policies or RIVALS, settings)
+    return Plan(*planned, settings, folders=_folders(traces))
 
 
 def plan_from_baseline(
@@ -110,7 +111,7 @@ def plan_from_baseline(
             f"{OPTION_BY_NAME[differing[0]].flag} differs from the baseline's ({saved}), "
             "so nothing would be comparable; drop it, or add --save FILE to remake the baseline"
         )
-    plan = Plan(_traces(traces) if traces else [], _policies(policies), settings)
+    plan = Plan(_traces(traces) if traces else [], _policies(policies, settings), settings)
     for name, source, *_ in () if traces else baseline.traces:
         is_file = source not in SCENARIOS
         plan.traces.append(PlannedTrace(name, source, folder / source if is_file else None))
@@ -120,7 +121,7 @@ def plan_from_baseline(
         _add_folders(plan, baseline, folder)
     for name, text, inside in () if policies else baseline.policies:
         try:
-            for spec in resolve_policies([text], folder / inside):
+            for spec in resolve_policies([text], folder / inside, settings.patience_s):
                 plan.policies.append(
                     PlannedPolicy(replace(spec, label=name), text, folder / inside)
                 )
@@ -165,10 +166,10 @@ def _traces(given: Sequence[str]) -> list[PlannedTrace]:
     return list({trace.source_from(Path()): trace for trace in planned}.values())
 
 
-def _policies(given: Sequence[str]) -> list[PlannedPolicy]:
+def _policies(given: Sequence[str], settings: Settings) -> list[PlannedPolicy]:
     planned = [
         PlannedPolicy(spec, spec.label, Path())
-        for spec in (resolve_policies(given) if given else ())
+        for spec in (resolve_policies(given, timeout_s=settings.patience_s) if given else ())
     ]
     return list({policy.saved_in(Path()).spec: policy for policy in planned}.values())
 

@@ -30,7 +30,8 @@ class Request:
 
     @property
     def is_bare(self) -> bool:
-        return not (self.traces or self.policies or self.options or self.save or self.baseline)
+        options = self.options.keys() - {"timeout"}
+        return not (self.traces or self.policies or options or self.save or self.baseline)
 
     @property
     def refreshes(self) -> bool:

@@ -10,7 +10,7 @@ import orsbench
 from orsbench.comparison.baseline import Baseline, SavedTrace, as_stored
 from orsbench.comparison.plan import Plan, PlannedTrace
 from orsbench.comparison.ranking import Standing, rank_policies
-from orsbench.engine.failures import PolicyError
+from orsbench.engine.failures import PolicyError, raise_any
 from orsbench.engine.grid import CURVE_POINTS, run_grid
 from orsbench.engine.results import Result
 from orsbench.engine.workers.pool import Workers
@@ -75,17 +75,41 @@ def run_comparison(
     forgiving: bool = False,
     ranges: bool = True,
 ) -> Comparison:
-    """If `forgiving`, a trace that will not open or a policy that fails is noted and left out."""
-    while True:
-        try:
-            return _run_once(plan, workers, progress, with_curves, forgiving, ranges)
-        except PolicyError as error:
-            failed = [policy for policy in plan.policies if policy.spec.label == error.args[0]]
-            if not (forgiving and failed):
-                raise
-            rest = [policy for policy in plan.policies if policy not in failed]
-            failures = plan.failures | {policy.text: str(error) for policy in failed}
-            plan = replace(plan, policies=rest, failures=failures)
+    """A policy that fails is noted and left out. If `forgiving`, so is a trace that won't open."""
+    failed: dict[str, PolicyError] = {}
+    opened: list[tuple[PlannedTrace, SavedTrace]] = []
+    unopened: dict[PlannedTrace, str] = {}
+
+    def traces() -> Iterator[Trace]:
+        for planned in plan.traces if plan.policies else ():
+            try:
+                trace, identity = _open(planned)
+            except OrsbenchError as error:
+                if not forgiving:
+                    raise
+                unopened[planned] = str(error)
+            else:
+                opened.append((planned, identity))
+                yield replace(trace, name=planned.name)
+
+    results = run_grid(
+        traces(),
+        [policy.spec for policy in plan.policies],
+        plan.settings,
+        trace_count=len(plan.traces),
+        points=CURVE_POINTS if with_curves and len(plan.traces) <= MAX_PLOTTED_TRACES else 1,
+        ranges=ranges,
+        workers=workers,
+        progress=progress,
+        failures=failed,
+    )
+    errors = {p.text: str(failed[p.spec.label]) for p in plan.policies if p.spec.label in failed}
+    rest = [policy for policy in plan.policies if policy.text not in errors]
+    plan = replace(plan, policies=rest, failures=plan.failures | errors)
+    if not (count := len(rest)):
+        opened.clear()
+    groups = {trace: results[n * count : (n + 1) * count] for n, (trace, _) in enumerate(opened)}
+    return Comparison(plan, groups, unopened, rank_policies(list(groups.values())), dict(opened))
 
 
 def with_more_seeds(
@@ -98,7 +122,7 @@ def with_more_seeds(
 ) -> Comparison:
     """Brings rows up to `seeds` runs: all, or `only` some, by source and spec from `folder`.
 
-    With `only`, a failure is noted and not raised.
+    With `only`, a trace that will not open is noted and not raised.
     """
     plan, more = found.plan, dict(found.more_mbps)
     failures, unopened = dict(plan.failures), dict(found.unopened)
@@ -127,44 +151,6 @@ def with_more_seeds(
                 key = trace, result.policy
                 more[key] = [*more.get(key, ()), *result.throughput_mbps]
     return replace(found, plan=replace(plan, failures=failures), unopened=unopened, more_mbps=more)
-
-
-def _run_once(
-    plan: Plan,
-    workers: Workers,
-    progress: Callable[[float], None],
-    with_curves: bool,
-    forgiving: bool,
-    ranges: bool,
-) -> Comparison:
-    opened: list[tuple[PlannedTrace, SavedTrace]] = []
-    unopened: dict[PlannedTrace, str] = {}
-
-    def traces() -> Iterator[Trace]:
-        for planned in plan.traces if plan.policies else ():
-            try:
-                trace, identity = _open(planned)
-            except OrsbenchError as error:
-                if not forgiving:
-                    raise
-                unopened[planned] = str(error)
-            else:
-                opened.append((planned, identity))
-                yield replace(trace, name=planned.name)
-
-    results = run_grid(
-        traces(),
-        [policy.spec for policy in plan.policies],
-        plan.settings,
-        trace_count=len(plan.traces),
-        points=CURVE_POINTS if with_curves and len(plan.traces) <= MAX_PLOTTED_TRACES else 1,
-        ranges=ranges,
-        workers=workers,
-        progress=progress,
-    )
-    count = len(plan.policies)
-    groups = {trace: results[n * count : (n + 1) * count] for n, (trace, _) in enumerate(opened)}
-    return Comparison(plan, groups, unopened, rank_policies(list(groups.values())), dict(opened))
 
 
 def _open(planned: PlannedTrace) -> tuple[Trace, SavedTrace]:
@@ -204,5 +190,7 @@ def curves_to_plot(
     if len(comparison.plan.traces) > MAX_PLOTTED_TRACES:
         hardest = sorted(groups, key=lambda trace: groups[trace][0].oracle_share or 0)
         plan = Plan(hardest[:MAX_PLOTTED_TRACES], policies, comparison.plan.settings)
-        groups = run_comparison(plan, workers, progress, with_curves=True).groups
+        again = run_comparison(plan, workers, progress, with_curves=True)
+        raise_any(again.plan.failures.values())
+        groups = again.groups
     return {trace.name: group for trace, group in groups.items()}
