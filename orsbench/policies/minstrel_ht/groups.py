@@ -1,6 +1,7 @@
 """Minstrel-HT's view of the rate table: ordered groups, and nominal durations."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from orsbench.wifi.rates import Rate, indices_by_mode
 
 _PHY_ORDER = ("ht", "dsss", "ofdm", "custom", "vht", "he", "eht")
 _NOMINAL_BYTES, _NOMINAL_FRAMES = 1200, 16
+_ACK_BITS = 112
 
 
 @compiled
@@ -34,7 +36,7 @@ class Groups:
             self.of[ladders[mode]] = group
         self.aggregates = np.array([rate.mcs is not None for rate in link.rates])
         self.duration_us = np.array([_duration_us(rate) for rate in link.rates])
-        self.overhead_us = np.where(self.aggregates, 108.0, 60.0)
+        self.overhead_us = np.where(self.aggregates, 108.0, _legacy_overhead_us(link.rates))
 
     def slowest_under(self, group: int, duration_us: float) -> int:
         """The place in its group of the slowest rate that is quicker than this, or the size."""
@@ -54,6 +56,12 @@ def _duration_us(rate: Rate) -> float:
         return symbol_us * symbols / _NOMINAL_FRAMES
     if rate.phy == "ofdm":
         return 36.0 + 4 * (96_342 // (40 * rate.mbps))
-    # For 802.11b Linux counts the slow ACK too.
-    ack_us = 10 + ppdu_us(rate, 14) if rate.phy == "dsss" else 0
-    return 10.0 + ppdu_us(rate, _NOMINAL_BYTES + 4) + ack_us
+    return 10.0 + ppdu_us(rate, _NOMINAL_BYTES + 4)
+
+
+def _legacy_overhead_us(rates: Sequence[Rate]) -> float:
+    """Linux charges every a/b/g rate one ACK at the lowest of them, where 802.11b comes first."""
+    if dsss_mbps := [rate.mbps for rate in rates if rate.phy == "dsss"]:
+        return 106.0 + math.ceil(_ACK_BITS / min(dsss_mbps))  # with the short preamble
+    mbps = min((rate.mbps * rate.slowdown for rate in rates if rate.phy == "ofdm"), default=6)
+    return 36.0 + 4 * math.ceil((_ACK_BITS + 22) / (4 * mbps))
