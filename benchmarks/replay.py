@@ -6,7 +6,14 @@ from functools import partial
 import orsbench
 from benchmarks import ns3
 from benchmarks.bandits import kl_ucb
-from benchmarks.measure import SAMPLE_CAPTURE, Line, Work, best_of_each
+from benchmarks.measure import (
+    SAMPLE_CAPTURE,
+    WORK_FOLDER,
+    Line,
+    MissingPeerError,
+    Work,
+    best_of_each,
+)
 from orsbench.engine.channel import Channel
 from orsbench.engine.grid import run_grid
 from orsbench.engine.run import run_seeds
@@ -50,8 +57,13 @@ def against_ns3() -> Iterator[Line]:
     }
     others = (name for name in BUILT_IN if name not in ("sw-g-ors", "fixed"))
     ours |= {name: (_work(name, drift), 100) for name in others}
+    kernels = sorted(WORK_FOLDER.parent.glob("linux/linux-source-*"))
+    if kernels:
+        ours["Linux's Minstrel-HT"] = _work(f"linux:{kernels[-1]}", drift), 1000
     ours |= {"plain Python": (_work(Step, drift), 20), "fixed": (_work(_FIXED, drift), 100)}
     yield from _lines(ours, "ns-3", peer)
+    if not kernels:
+        raise MissingPeerError("Linux's source for one of its rows: run .ci/run")
 
 
 def with_ranges() -> Iterator[Line]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from orsbench.jit.marker import compiled
 from orsbench.policies.minstrel_ht.groups import Groups
+from orsbench.policies.parts.ladders import NO_RATE
 
 _ONE = 4096  # success is filtered in whole parts of this
 _FILTER = (1173, 5273, -2350)
@@ -30,7 +31,7 @@ class Ranking:
 
     def refresh(self, aggregate_frames: int) -> None:
         groups = self.groups
-        self.best.fill(0)
+        self.best.fill(groups.rank_to_beat)
         for group in range(len(groups.size)):
             self.best_in_group[group].fill(groups.rates[group, 0])
             best_faster = 0
@@ -49,6 +50,9 @@ class Ranking:
             if self.throughput[rate] > 0.0:
                 self._insert(rate, self.best)
                 self._insert(rate, self.best_in_group[groups.of[rate]])
+        for place in range(_RANKED):
+            if self.best[place] == NO_RATE:
+                self.best[place] = 0
         self._choose_surest()
 
     def _filter(self, rate: int) -> None:
@@ -69,6 +73,9 @@ class Ranking:
     def _insert(self, rate: int, ranked: np.ndarray) -> None:
         for place in range(_RANKED):
             holder = ranked[place]
+            if holder == NO_RATE:
+                ranked[place] = rate
+                return
             ahead = self.throughput[rate] - self.throughput[holder]
             if ahead > 0.0 or (ahead == 0.0 and self.success[rate] > self.success[holder]):
                 ranked[place], rate = rate, holder
