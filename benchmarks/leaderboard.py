@@ -14,14 +14,17 @@ import pandas as pd
 import orsbench
 from benchmarks.links import held_out_links
 from benchmarks.measure import WORK_FOLDER
+from orsbench.engine.grid import run_grid
+from orsbench.engine.settings import Settings
 from orsbench.files import write_text
 from orsbench.policies.loading.registry import RIVALS
+from orsbench.policies.loading.spec import resolve_policies
 from orsbench.report.document import Section
 from orsbench.report.formats import markdown_text
 
 OURS = "auto-ors"
 _SEEDS, _LONGEST_S = 8, 60.0
-_KINDS = ("still", "walking", "fading", "steps", "outages", "irregular", "mimo", "real")
+_KINDS = ("still", "walking", "fading", "steps", "outages", "irregular", "shared", "mimo", "real")
 
 
 def shares(real_names: list[str]) -> pd.DataFrame:
@@ -31,10 +34,11 @@ def shares(real_names: list[str]) -> pd.DataFrame:
     for kind, trace in [*held_out_links(), *real]:
         print(trace.name, file=sys.stderr)
         duration_s = min(trace.duration_s, _LONGEST_S)
-        table = orsbench.replay(trace, RIVALS, seeds=_SEEDS, duration=duration_s)
-        if table.oracle_share.notna().all():
+        settings = Settings(seeds=_SEEDS, duration_s=duration_s)
+        results = run_grid([trace], resolve_policies(RIVALS), settings, ranges=False)
+        if results[0].oracle_share is not None:
             mimo = kind != "real" and any(rate.streams > 1 for rate in trace.rates)
-            rows[trace.name, kind, mimo] = 100 * table.set_index("policy").oracle_share
+            rows[trace.name, kind, mimo] = {r.policy: 100 * r.oracle_share for r in results}
     return pd.DataFrame(rows).T.rename_axis(["link", "kind", "mimo"])
 
 

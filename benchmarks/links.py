@@ -10,6 +10,7 @@ import orsbench
 from benchmarks.ns3.channels import AGGREGATED, DEVELOPMENT, FRESH
 from orsbench.trace.scenarios import SCENARIOS, simulated_trace
 from orsbench.trace.synthesis import Order, synthesise
+from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.rates import OFDM_MBPS, mcs_rates, rates_by_speed
 
 Links = Iterator[tuple[str, orsbench.Trace]]
@@ -34,6 +35,7 @@ def tuning_links() -> Links:
     for seed in 1, 2, 101, 102:
         yield from _drawn_links(seed)
         yield from _irregular_links(seed)
+        yield from _shared_links(seed)
 
 
 def held_out_links() -> Links:
@@ -44,6 +46,7 @@ def held_out_links() -> Links:
     for seed in 201, 202:
         yield from _drawn_links(seed)
         yield from _irregular_links(seed)
+        yield from _shared_links(seed)
 
 
 def _drawn_links(seed: int) -> Links:
@@ -59,6 +62,24 @@ def _drawn_links(seed: int) -> Links:
                 trace = synthesise(scenario, Order(**rate_set, **options, duration=30.0))
                 name = f"{standard}-{kind}{'-rough' * rough}-{seed}"
                 yield kind, replace(_roughened(trace, rng) if rough else trace, name=name)
+
+
+def _shared_links(seed: int) -> Links:
+    """Collisions that spare no rate, clustered losses, and neighbours or a hidden sender."""
+    rng = np.random.default_rng([seed, 2])
+    for standard in "a", "n", "ac":
+        for kind in "still", "walking", "fading":
+            levels = rng.uniform(*((10, 28) if standard == "a" else (20, 44)), 8).round(1)
+            scenario, options = _story(kind, levels, rng)
+            options |= {"spread": rng.uniform(1, 3), "duration": 10.0}
+            trace = synthesise(scenario, Order(**_RATE_SETS[standard], **options))
+            conditions = Conditions(burst=rng.uniform(0.3, 0.95), busy_share=rng.uniform(0, 0.4))
+            probability = trace.probability * rng.uniform(0.78, 0.97)
+            name = f"{standard}-{kind}-shared-{seed}"
+            yield (
+                "shared",
+                replace(trace, name=name, probability=probability, conditions=conditions),
+            )
 
 
 def _story(kind: str, levels_db: np.ndarray, rng: np.random.Generator) -> tuple[str, dict]:

@@ -103,3 +103,21 @@ HELD_OUT = (
     ),
     World("ax-fade", f"{_AX} seconds=3 near=8 far=13 fading=jakes doppler=0.6 run=49"),
 )
+# With HELD_OUT, the worlds that auto-ors is judged in. None was captured or replayed to tune it.
+CONTEST = (
+    World("a-still", "seconds=6 near=30 far=30 m=2 run=61"),
+    World("a-walk", "seconds=8 near=8 far=70 m=2 run=62"),
+    World("a-fade-hidden", "seconds=8 near=22 far=30 fading=jakes doppler=0.8 run=63 hidden=2"),
+    World("a-walk-shared", "seconds=8 near=12 far=55 m=3 run=64 neighbours=2 neighbour-load=3"),
+    World("n-still", f"{_N} seconds=3 near=21 far=21 m=5 run=65"),
+    World("n-still-shared", f"{_N} seconds=4 near=17 far=17 m=7 run=66 neighbours=2"),
+    World("n-walk-hidden", f"{_N} seconds=4 near=9 far=33 m=5 run=67 hidden=1"),
+    World(
+        "n-fade-shared",
+        f"{_N} seconds=4 near=16 far=20 fading=jakes doppler=0.9 run=68 neighbours=2",
+    ),
+    World("ac-still-hidden", f"{_AC} seconds=2 near=11 far=11 m=8 run=69 hidden=1"),
+    World("ac-walk-shared", f"{_AC} seconds=3 near=7 far=20 m=6 run=70 neighbours=2"),
+    World("ax-walk", f"{_AX} seconds=3 near=6 far=22 m=6 run=71"),
+    World("ax-still-shared", f"{_AX} seconds=2 near=12 far=12 m=7 run=72 neighbours=3"),
+)

@@ -5,9 +5,11 @@ import pytest
 
 import orsbench
 from orsbench import Link
+from orsbench.policies.auto_ors.clustering import Clustering
 from orsbench.policies.auto_ors.tracker import Tracker
 from orsbench.trace.scenarios import STATIONARY
 from orsbench.trace.synthesis import Order, synthesise
+from orsbench.wifi.aggregates import contagion, draw_successes
 from tests.policies.driving import A_RATES, Script
 
 
@@ -59,7 +61,7 @@ def test_a_scout_that_arrives_is_followed_up():
 def test_an_outcome_at_one_rate_informs_the_others():
     tracker = Tracker(Link(A_RATES), 4)
     for step in range(1, 200):
-        tracker.observe(step * 1e-3, 3 + step % 2, 1, 1)
+        tracker.observe(step * 1e-3, 3 + step % 2, 1.0, 1.0)
     before = tracker.estimate(3)[0]
     for step in range(200, 230):
         tracker.observe(step * 1e-3, 4, 1, 0)
@@ -71,11 +73,26 @@ def test_the_filters_that_expect_fast_drift_win_only_where_it_is_fast():
         tracker, rng, weights = Tracker(Link(A_RATES), 4), np.random.default_rng(0), []
         for now in np.arange(1, 4000) * 1e-3:
             success = 0.5 + 0.45 * np.sin(2 * np.pi * now / period_s)
-            tracker.observe(now, 4, 1, int(rng.random() < success))
+            tracker.observe(now, 4, 1.0, float(rng.random() < success))
+            tracker.mix(now, 4)
             weights.append(tracker.weight[tracker.level_drift + tracker.offset_drift > 10].sum())
         return np.mean(weights)
 
     assert fast_weight(0.2) > 0.8 > 0.4 > fast_weight(1000)
+
+
+@pytest.mark.parametrize("burst", [0.0, 0.5, 0.9])
+def test_it_learns_what_an_aggregate_is_worth(burst):
+    clustering, rng = Clustering(1), np.random.default_rng(0)
+    for uniform in rng.random(3000):
+        clustering.observe(0, 40, draw_successes(uniform, 40, 0.8, contagion(burst)))
+    assert clustering.draws(40) == pytest.approx(40 / (1 + 39 * burst), rel=0.3)
+
+
+def test_collisions_do_not_drive_it_down():
+    order = Order(phy="n", success=["0.85,0.85,0.85,0.85,0.85,0.85,0.85,0.85"], duration=10)
+    table = orsbench.replay(synthesise("custom", order), "auto-ors", burst=0.9, busy=0.3)
+    assert table.oracle_share[0] > 0.98
 
 
 def test_regret_on_the_papers_scenarios_is_no_higher_than_that_of_ors():

@@ -6,11 +6,10 @@ import numpy as np
 
 from orsbench.jit.marker import compiled
 from orsbench.policies.auto_ors.odds import likelihood
-from orsbench.wifi.link import Link
 
-_PRIOR_FRAMES = 0.3
+_PRIOR_DRAWS = 0.2
 _CHANGE_NATS = 11.0
-_ENOUGH_FRAMES = 12
+_ENOUGH_DRAWS = 12
 _LEAST_LOSS = 0.01
 
 
@@ -18,37 +17,27 @@ _LEAST_LOSS = 0.01
 class Counts:
     """`deficit` is by how many nats the tracker has outpredicted them, in a CUSUM test."""
 
-    def __init__(self, link: Link) -> None:
-        rate_count = len(link.rates)
-        self.mode = link.mode
-        self.sent = np.zeros(rate_count, np.int64)
-        self.acked = np.zeros(rate_count, np.int64)
+    def __init__(self, rate_count: int) -> None:
+        self.draws = np.zeros(rate_count)
+        self.arrived = np.zeros(rate_count)
         self.deficit = 0.0
 
     def hold(self, leader: int) -> bool:
-        return self.sent[leader] > _ENOUGH_FRAMES and self.deficit < _CHANGE_NATS
+        return self.draws[leader] > _ENOUGH_DRAWS and self.deficit < _CHANGE_NATS
 
     def blind(self, leader: int) -> bool:
         """A leader that never fails cannot show the link improving."""
-        return self.acked[leader] >= (1.0 - _LEAST_LOSS) * self.sent[leader]
+        return self.arrived[leader] >= (1.0 - _LEAST_LOSS) * self.draws[leader]
 
     def estimate(self, rate: int) -> tuple[float, float]:
-        """The chance of success, and how many frames that estimate is worth."""
-        return (self.acked[rate] + 1e-6) / (self.sent[rate] + _PRIOR_FRAMES), float(self.sent[rate])
+        """The chance of success, and how many draws that estimate is worth."""
+        return (self.arrived[rate] + 1e-6) / (self.draws[rate] + _PRIOR_DRAWS), self.draws[rate]
 
-    def speak_against(self, rate: int, needed: float) -> bool:
-        """Success falls along a mode. One slower rate that fails may be a flaw; two are not."""
-        failing = 0
-        for slower in range(rate):
-            if self.mode[slower] == self.mode[rate]:
-                failing += self.acked[slower] < needed * self.sent[slower]
-        return failing >= 2
-
-    def observe(self, rate: int, sent: int, acked: int, tracker_fit: float) -> None:
-        seen = self.sent[rate]
+    def observe(self, rate: int, draws: float, share: float, tracker_fit: float) -> None:
+        seen = self.draws[rate]
         if seen > 0 and self.deficit < 10 * _CHANGE_NATS:
-            success = (self.acked[rate] + 0.5) / (seen + 1)
-            fit = likelihood(sent, acked, success, 1.0 / (seen + 2))
+            success = (self.arrived[rate] + 0.5) / (seen + 1)
+            fit = likelihood(draws, share, success, 1.0 / (seen + 2))
             self.deficit = max(0.0, self.deficit + math.log(tracker_fit / fit))
-        self.sent[rate] += sent
-        self.acked[rate] += acked
+        self.draws[rate] += draws
+        self.arrived[rate] += draws * share

@@ -16,10 +16,10 @@ def chance(log_odds: float) -> float:
     return 1.0 / (1.0 + math.exp(-min(max(log_odds, -_MOST_LOG_ODDS), _MOST_LOG_ODDS)))
 
 
-def likelihood(sent: int, acked: int, success: float, doubt: float) -> float:
-    """Up to a factor that depends on the outcome alone. `doubt` is 1 / (frames seen + 1)."""
-    if sent == 1:
-        return success if acked else 1.0 - success
-    spread = 1.0 + doubt * (sent - 1)
-    surprise = sent / spread * kl.divergence(acked / sent, success)
+def likelihood(draws: float, share: float, success: float, doubt: float) -> float:
+    """That `share` arrives, up to a factor of its own. `doubt` is 1 / (draws seen + 1)."""
+    if draws == 1.0:
+        return share * success + (1.0 - share) * (1.0 - success)
+    spread = 1.0 + doubt * (draws - 1.0)
+    surprise = draws / spread * kl.divergence(share, success)
     return math.exp(-min(surprise, 50.0)) / math.sqrt(spread)

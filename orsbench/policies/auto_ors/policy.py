@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from orsbench.jit.marker import compiled
+from orsbench.policies.auto_ors.clustering import Clustering
 from orsbench.policies.auto_ors.counts import Counts
 from orsbench.policies.auto_ors.tracker import Tracker
 from orsbench.policies.base import Policy
@@ -12,13 +13,12 @@ from orsbench.policies.parts import kl
 from orsbench.policies.parts.neighbourhoods import Neighbourhoods
 from orsbench.wifi.link import Link
 
+_FIRST_PLACE = 0.7  # of the way up the rates
 _CURIOSITY = 0.8
-_STRUCTURE_NATS = 0.5
 _CHEAP_SCOUT = 0.5  # of the time of the best rate's attempt
-_SCOUT_SHARE = 0.011  # of the airtime, just after the leader changes
-_SCOUT_FADE_S = 0.15
-_MOST_SCOUT_FRAMES = 8  # in a row
-_DISTANT_IDLE_WEIGHT = 0.3
+_SCOUT_SHARE = 0.004  # of the airtime
+# It learns and decides this often, and at once after a probe or a run of losses this unlikely.
+_ROUND_S, _SURPRISE = 0.008, 0.02
 
 
 @compiled
@@ -31,52 +31,66 @@ class AutoOrs(Policy):
         count = len(link.rates)
         self.link = link
         self.around = Neighbourhoods(link.neighbours)
-        self.leader = count // 2
+        self.best = self.leader = int(_FIRST_PLACE * count)
         self.leader_mbps = 0.0
-        self.led_since_s = 0.0
         self.rover = 0  # visits every rate in turn, so that a false peak is no trap
+        self.rover_stays = self.scouting = False
+        self.scout_credit_s = self.learnt_s = 0.0
         self.tracker = Tracker(link, self.leader)
-        self.counts = Counts(link)
-        self.scout_run = 0
-        self.scout = -1  # the rate being scouted, for as long as its frames arrive
-        self.scout_credit_s = 0.0
-        self.success = np.zeros(count)
-        self.worth = np.zeros(count)  # how many frames each estimate of success is worth
+        self.counts, self.clustering = Counts(count), Clustering(count)
+        self.due = self.curious = True  # to elect, and to explore on the next first try
+        self.losses_chance = 1.0
+        self.new_draws, self.new_arrived, self.tried_s = np.zeros((3, count))
+        self.success, self.worth = np.zeros((2, count))  # worth is in draws
         self.mbit = np.array([link.goodput(k, 1.0) * link.airtime(k) for k in range(count)])
         backoff_s = [link.airtime(0, retry) - link.airtime(0) for retry in range(link.max_tries)]
         self.failure_s = np.roll(backoff_s, -1)  # the extra wait that a failure of each try brings
 
     def select(self, now: float, retry: int) -> int:
+        self.single_frame = self.scouting = False
+        if not self.curious and retry == 0:
+            return self.best
         near, still = self.around.of(self.leader), self.counts.hold(self.leader)
-        self.rover = self.rover + 1 if self.rover + 1 < len(self.mbit) else 0
-        self._elect(now, near, still)
-        best, best_gain = self.leader, -math.inf
-        for place in range(len(near) + 1):
-            rate = self._candidate(near, place)
-            gain = self.success[rate] * self._prize(rate, retry) - self._price(rate)
-            if gain > best_gain:
-                best, best_gain = rate, gain
-        self.single_frame = self.scout >= 0 and self.scout != best
-        if self.single_frame:
-            return self.scout
-        self.scout = -1
+        if self.due:
+            self._elect(near, still)
         # A retry never explores, since failures in a row bring long backoffs.
-        return best if retry > 0 else self._explore(now, near, still, best, best_gain)
+        if retry > 0:
+            return self._best_for(near, retry)
+        rate = self._explore(near, still)
+        self.curious, self.due = False, self.due or rate != self.best
+        return rate
 
     def update(self, now: float, rate: int, sent: int, acked: int) -> None:
-        share = _SCOUT_SHARE / math.sqrt(1.0 + (now - self.led_since_s) / _SCOUT_FADE_S)
-        earned_s = share * (now - self.tracker.observed_s)
-        if self.scout >= 0:  # a scout pays for the time that it wastes
+        if self.scouting:  # it pays for the time that it wastes
             useful_s = self.mbit[rate] / self.link.frames[rate] / self.leader_mbps
-            frame_s = self.link.airtime(rate, 0, True)
-            earned_s += (useful_s if acked else -self.failure_s[0]) - frame_s
-            self.scout_run += 1
-            if not acked or self.scout_run >= _MOST_SCOUT_FRAMES:
-                self.scout = -1
-        self.scout_credit_s = min(self.scout_credit_s, 0.0) + earned_s
-        self.counts.observe(rate, sent, acked, self.tracker.observe(now, rate, sent, acked))
+            self.scout_credit_s += useful_s if acked else -self.failure_s[0]
+            self.scout_credit_s -= self.link.airtime(rate, 0, True)
+        self.rover_stays = acked > 0 and rate == self.rover != self.best
+        draws, arrived = 1.0, float(acked)
+        if sent > 1:
+            self.clustering.observe(rate, sent, acked)
+            draws = self.clustering.draws(sent)
+            arrived = draws * acked / sent
+        self.new_draws[rate] += draws
+        self.new_arrived[rate] += arrived
+        self.losses_chance = 1.0 if acked else self.losses_chance * (1.0 - self.success[rate])
+        if self.due or self.losses_chance < _SURPRISE or now >= self.learnt_s + _ROUND_S:
+            self._learn(now, rate)
 
-    def _elect(self, now: float, near: np.ndarray, still: bool) -> None:
+    def _learn(self, now: float, last_rate: int) -> None:
+        self.scout_credit_s = min(self.scout_credit_s, 0.0) + _SCOUT_SHARE * (now - self.learnt_s)
+        self.due, self.curious, self.learnt_s = True, True, now
+        for rate, draws in enumerate(self.new_draws):
+            if draws > 0:
+                share = min(self.new_arrived[rate] / draws, 1.0)
+                fit = self.tracker.observe(now, rate, draws, share)
+                self.counts.observe(rate, draws, share, fit)
+                self.new_draws[rate], self.new_arrived[rate], self.tried_s[rate] = 0.0, 0.0, now
+        self.tracker.mix(now, last_rate)
+
+    def _elect(self, near: np.ndarray, still: bool) -> None:
+        if not self.rover_stays:
+            self.rover = self.rover + 1 if self.rover + 1 < len(self.mbit) else 0
         before, self.leader_mbps = self.leader, -1.0
         for place in range(len(near) + 1):
             rate = self._candidate(near, place)
@@ -85,42 +99,52 @@ class AutoOrs(Policy):
             mbps = self.link.goodput(rate, success)
             if mbps > self.leader_mbps:
                 self.leader, self.leader_mbps = rate, mbps
-        if self.leader != before:
-            self.led_since_s = now
+        self.best = self._best_for(near, 0)
+        self.due = self.leader != before  # its neighbours have yet to be looked at
 
-    def _explore(self, now: float, near: np.ndarray, still: bool, best: int, gain: float) -> int:
-        """The IMED rule: try the rate with the least evidence against it. Failing that, scout.
+    def _best_for(self, near: np.ndarray, retry: int) -> int:
+        best, best_gain = self.leader, -math.inf
+        for place in range(len(near) + 1):
+            rate = self._candidate(near, place)
+            gain = self.success[rate] * self._prize(rate, retry) - self._price(rate)
+            if gain > best_gain:
+                best, best_gain = rate, gain
+        return best
 
-        A scout is a single frame at an idle rate, in case that has got better unseen.
-        """
-        link = self.link
-        probe, least = best, math.log((1.0 + self.worth[best]) * _CURIOSITY)
-        scout, longest_idle_s = best, 0.0
+    def _explore(self, near: np.ndarray, still: bool) -> int:
+        """The IMED rule: try the rate with the least evidence against it. Failing that, scout."""
+        link, best = self.link, self.best
+        gain = self.success[best] * self._prize(best, 0) - self._price(best)
+        # In exponentials, which saves a logarithm for each rate.
+        probe, least = best, (1.0 + self.worth[best]) * _CURIOSITY
         for place in range(len(near) + 1):
             rate, distant = self._candidate(near, place), place == len(near)
             success, needed = self.success[rate], (gain + self._price(rate)) / self._prize(rate, 0)
-            if rate == best or not success < needed < 1.0:
+            if rate == best or not success < needed < 1.0 or 1.0 + self.worth[rate] >= least:
                 continue
+            frame_s, waste = link.airtime(rate, 0, True), 1.0 - success / needed
             evidence = self.worth[rate] * kl.divergence(success, needed)
-            idle_s = now - self.tracker.tried_s[rate]
-            if distant:
-                if still and evidence < least and self.counts.speak_against(rate, needed):
-                    evidence += _STRUCTURE_NATS
-                # All the distant rates together may cost about as much as one neighbour.
-                wasted_s = link.airtime(rate, 0, True) * (1.0 - success / needed)
-                evidence *= max(1.0, len(self.mbit) * wasted_s / link.airtime(best))
-                idle_s *= _DISTANT_IDLE_WEIGHT
-            evidence += math.log(1.0 + self.worth[rate])
-            if evidence < least:
-                probe, least, self.single_frame = rate, evidence, distant
-            if idle_s > longest_idle_s:
-                scout, longest_idle_s = rate, idle_s
-        if probe != best or scout == best or self.scout_credit_s <= 0.0:
-            return probe
-        cheap = link.airtime(scout, 0, True) < _CHEAP_SCOUT * link.airtime(best)
-        if still and not cheap and not self.counts.blind(best):
-            return best
-        self.scout, self.scout_run, self.single_frame = scout, 0, True
+            if distant:  # all such rates together may cost about as much as one neighbour
+                evidence *= max(1.0, len(self.mbit) * waste * frame_s / link.airtime(best))
+            index = (1.0 + self.worth[rate]) * math.exp(min(evidence, 50.0))
+            if index < least:
+                probe, least = rate, index
+                # A single frame, unless a whole aggregate wastes less time for each draw.
+                draws = self.clustering.draws(link.frames[rate])
+                self.single_frame = distant or draws * frame_s < waste * link.airtime(rate)
+        return self._scout(gain, still) if probe == best and self.scout_credit_s > 0 else probe
+
+    def _scout(self, gain: float, still: bool) -> int:
+        """A single frame at the longest idle rate that could win, in case it got better unseen."""
+        link, scout, idle_since_s = self.link, self.best, math.inf
+        for rate, tried_s in enumerate(self.tried_s):
+            could_win = rate != self.best and self._prize(rate, 0) - self._price(rate) > gain
+            if could_win and tried_s < idle_since_s:
+                scout, idle_since_s = rate, tried_s
+        cheap = link.airtime(scout, 0, True) < _CHEAP_SCOUT * link.airtime(self.best)
+        if scout == self.best or (still and not cheap and not self.counts.blind(self.best)):
+            return self.best
+        self.rover, self.scouting, self.single_frame = scout, True, True
         return scout
 
     def _candidate(self, near: np.ndarray, place: int) -> int:

@@ -11,46 +11,37 @@ from orsbench.policies.auto_ors.odds import chance, flattening, likelihood
 from orsbench.wifi.link import Link
 
 # Variances are in squared log odds, and drifts in variance per second.
-_FILTERS = 6
-_SLOWEST_LEVEL_DRIFT = 0.04
-_FASTEST_LEVEL_DRIFT = 800.0
-_SLOW_OFFSET_DRIFT = 0.3
-_FAST_OFFSET_DRIFT = 50.0
-_FIRST_VARIANCE = 16.0
+_LEVEL_DRIFTS = (0.04, 6.0, 800.0, 0.0)
+_OFFSET_DRIFTS = (0.0, 0.0, 0.0, 4.0)
+_FILTERS = len(_LEVEL_DRIFTS)
+_FIRST_LEVEL, _FIRST_VARIANCE = 1.0, 16.0
 _MOST_LEVEL_VARIANCE = 60.0
 _MOST_OFFSET_VARIANCE = 4.5
 _FIRST_FALL_PER_DOUBLING = 3.0  # a guess at the offsets, for rates not yet tried
 _REACH_LOG_ODDS = 9.0
 _SWITCHES_PER_S = 0.6
-_JUMPS_PER_S = 0.03
-_JUMP_VARIANCE = 2.0
-_LEVEL_DOUBT = 0.15
-_MIX_EVERY_FRAMES = 8
+_LEVEL_DOUBT = 0.07
 
 
 @compiled
 class Tracker:
-    """Four filters expect the level to drift, from slowly to fast. Two expect the offsets to."""
+    """Three filters expect the level to drift, from slowly to fast. One expects the offsets to."""
 
     def __init__(self, link: Link, first_rate: int) -> None:
-        level_drifts = np.geomspace(_SLOWEST_LEVEL_DRIFT, _FASTEST_LEVEL_DRIFT, _FILTERS - 2)
-        self.level_drift = np.append(level_drifts, [0.0, 0.0])
-        self.offset_drift = np.append(0 * level_drifts, [_SLOW_OFFSET_DRIFT, _FAST_OFFSET_DRIFT])
+        self.level_drift, self.offset_drift = np.array(_LEVEL_DRIFTS), np.array(_OFFSET_DRIFTS)
         self.weight = np.full(_FILTERS, 1 / _FILTERS)
-        self.level = np.zeros(_FILTERS)
+        self.level = np.full(_FILTERS, _FIRST_LEVEL)
         self.level_variance = np.full(_FILTERS, _FIRST_VARIANCE)
         doublings = np.log2(link.mbps / link.mbps[first_rate])
         self.offset = np.tile(-_FIRST_FALL_PER_DOUBLING * doublings, (_FILTERS, 1))
         self.offset_variance = np.full(self.offset.shape, _FIRST_VARIANCE)
         self.mean_offset = np.zeros(len(doublings))
         self.mean_variance = np.zeros(len(doublings))
-        self.tried_s = np.zeros(len(doublings))
         self.observed_s = 0.0
         self.mixed_s = 0.0
-        self.unmixed_frames = 0
 
     def estimate(self, rate: int) -> tuple[float, float]:
-        """The chance of success, and how many frames that estimate is worth."""
+        """The chance of success, and how many draws that estimate is worth."""
         log_odds = level_variance = offset_variance = 0.0
         for one in range(_FILTERS):
             weight = self.weight[one]
@@ -63,38 +54,34 @@ class Tracker:
         variance = offset_variance + _LEVEL_DOUBT * level_variance
         return success, max(1.0 / (variance * slope * slope * success * (1.0 - success)) - 1.0, 0.1)
 
-    def observe(self, now: float, rate: int, sent: int, acked: int) -> float:
-        """Returns how likely the outcome was."""
-        self._allow_for_a_jump(rate, acked / sent, now - self.tried_s[rate])
+    def observe(self, now: float, rate: int, draws: float, share: float) -> float:
+        """`share` of them arrived. Returns how likely that was."""
         total = 0.0
         for one in range(_FILTERS):
             drifted = self.level_variance[one] + self.level_drift[one] * (now - self.observed_s)
             self.level_variance[one] = min(drifted, _MOST_LEVEL_VARIANCE)
-            self.weight[one] *= self._learn(one, rate, sent, acked)
+            self.weight[one] *= self._learn(one, rate, draws, share)
             total += self.weight[one]
         for one in range(_FILTERS):
             self.weight[one] *= 1.0 / total
-        self.observed_s = self.tried_s[rate] = now
-        self.unmixed_frames += sent
-        if self.unmixed_frames >= _MIX_EVERY_FRAMES:
-            self._mix(now, rate)
+        self.observed_s = now
         return total
 
-    def _learn(self, one: int, rate: int, sent: int, acked: int) -> float:
-        """An aggregate is taken in growing parts, since one linear step would overshoot."""
+    def _learn(self, one: int, rate: int, draws: float, arrived: float) -> float:
+        """Many draws are taken in growing parts, since one linear step would overshoot."""
         level_variance = self.level_variance[one]
         before = log_odds = self.level[one] + self.offset[one, rate]
         variance_before = variance = level_variance + self.offset_variance[one, rate]
-        done, fit = 0, 1.0
-        while done < sent:
-            part = min(sent - done, max(1, 3 * done))
+        done, fit = 0.0, 1.0
+        while done < draws:
+            part = min(draws - done, max(1.0, 3 * done))
             slope = flattening(variance)
             success = chance(slope * log_odds)
             doubt = variance * slope * slope * success * (1.0 - success)
             if done == 0:
-                fit = likelihood(sent, acked, success, doubt)
-            gain = variance if part == 1 else variance * part / (1.0 + doubt * (part - 1))
-            log_odds += gain * slope * (acked / sent - success)
+                fit = likelihood(draws, arrived, success, doubt)
+            gain = variance * part / (1.0 + doubt * max(part - 1.0, 0.0))
+            log_odds += gain * slope * (arrived - success)
             variance -= gain * doubt
             done += part
         share = level_variance / variance_before
@@ -104,26 +91,12 @@ class Tracker:
         self.offset_variance[one, rate] -= (variance_before - variance) * (1.0 - share) ** 2
         return fit
 
-    def _allow_for_a_jump(self, rate: int, arrived: float, idle_s: float) -> None:
-        """A surprise at a rate that has long been idle is put down to that rate alone."""
-        prior = min(0.5, _JUMPS_PER_S * idle_s)
-        if prior > 1e-3:
-            success = self.estimate(rate)[0]
-            fit = arrived * success + (1.0 - arrived) * (1.0 - success)
-            jumped = max(0.0, 1.0 - fit / (0.5 * prior + (1.0 - prior) * fit))
-            for one in range(_FILTERS):
-                log_odds = self.level[one] + self.offset[one, rate]
-                self.offset[one, rate] -= jumped * log_odds
-                added = jumped * (_JUMP_VARIANCE + (1.0 - jumped) * log_odds * log_odds)
-                variance = self.offset_variance[one, rate] + added
-                self.offset_variance[one, rate] = min(variance, _MOST_OFFSET_VARIANCE)
-
-    def _mix(self, now: float, anchor: int) -> None:
+    def mix(self, now: float, anchor: int) -> None:
         """The link may switch between the kinds of drift, so each filter takes in some of the mean.
 
         This is the interacting-multiple-model step. It first moves each level to `anchor`'s odds.
         """
-        elapsed_s, self.mixed_s, self.unmixed_frames = now - self.mixed_s, now, 0
+        elapsed_s, self.mixed_s = now - self.mixed_s, now
         switch = min(0.5, elapsed_s * _SWITCHES_PER_S)
         mean, variance, rates = self.mean_offset, self.mean_variance, len(self.mean_offset)
         mean_level = level_variance = 0.0

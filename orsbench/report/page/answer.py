@@ -28,9 +28,7 @@ def answer(live: _Groups, standings: Sequence[Standing]) -> list[str]:
     supported = any(bears_a_ranking(group[0].trace) for group in live)
     sentence = _sentence(live, ranked, recorded) if supported else _no_answer(live)
     doubts = {group[0].trace.support.word for group in live} - {ENOUGH}
-    caution = (
-        [f"Some traces lack support: {', '.join(sorted(doubts))}."] * bool(doubts) * supported
-    )
+    caution = [f"Some traces lack support: {', '.join(sorted(doubts))}."] * bool(doubts) * supported
     opening = [*paragraphs([sentence], "answer"), *paragraphs(caution, "warning")]
     return opening + _chart(live, ranked[:_MOST_BARS], recorded, supported)
 
