@@ -75,7 +75,7 @@ def test_the_filters_that_expect_fast_drift_win_only_where_it_is_fast():
             success = 0.5 + 0.45 * np.sin(2 * np.pi * now / period_s)
             tracker.observe(now, 4, 1.0, float(rng.random() < success))
             tracker.mix(now, 4)
-            weights.append(tracker.weight[tracker.level_drift + tracker.offset_drift > 10].sum())
+            weights.append(tracker.weight[tracker.level_drift + tracker.offset_drift > 1].sum())
         return np.mean(weights)
 
     assert fast_weight(0.2) > 0.8 > 0.4 > fast_weight(1000)

@@ -17,9 +17,9 @@ _LEAST_LOSS = 0.01
 class Counts:
     """`deficit` is by how many nats the tracker has outpredicted them, in a CUSUM test."""
 
-    def __init__(self, rate_count: int) -> None:
-        self.draws = np.zeros(rate_count)
-        self.arrived = np.zeros(rate_count)
+    def __init__(self, mode: np.ndarray) -> None:
+        self.mode = mode
+        self.draws, self.arrived = np.zeros((2, len(mode)))
         self.deficit = 0.0
 
     def hold(self, leader: int) -> bool:
@@ -32,6 +32,14 @@ class Counts:
     def estimate(self, rate: int) -> tuple[float, float]:
         """The chance of success, and how many draws that estimate is worth."""
         return (self.arrived[rate] + 1e-6) / (self.draws[rate] + _PRIOR_DRAWS), self.draws[rate]
+
+    def speak_against(self, rate: int, needed: float) -> bool:
+        """Success falls along a mode, so a slower rate that fails is a sign."""
+        for slower in range(rate):
+            fails = self.arrived[slower] < needed * self.draws[slower]
+            if fails and self.mode[slower] == self.mode[rate]:
+                return True
+        return False
 
     def observe(self, rate: int, draws: float, share: float, tracker_fit: float) -> None:
         seen = self.draws[rate]

@@ -15,6 +15,7 @@ from orsbench.wifi.link import Link
 
 _FIRST_PLACE = 0.7  # of the way up the rates
 _CURIOSITY = 0.8
+_STRUCTURE_NATS = 0.5
 _CHEAP_SCOUT = 0.5  # of the time of the best rate's attempt
 _SCOUT_SHARE = 0.004  # of the airtime
 # It learns and decides this often, and at once after a probe or a run of losses this unlikely.
@@ -37,7 +38,7 @@ class AutoOrs(Policy):
         self.rover_stays = self.scouting = False
         self.scout_credit_s = self.learnt_s = 0.0
         self.tracker = Tracker(link, self.leader)
-        self.counts, self.clustering = Counts(count), Clustering(count)
+        self.counts, self.clustering = Counts(link.mode), Clustering(count)
         self.due = self.curious = True  # to elect, and to explore on the next first try
         self.losses_chance = 1.0
         self.new_draws, self.new_arrived, self.tried_s = np.zeros((3, count))
@@ -124,7 +125,9 @@ class AutoOrs(Policy):
                 continue
             frame_s, waste = link.airtime(rate, 0, True), 1.0 - success / needed
             evidence = self.worth[rate] * kl.divergence(success, needed)
-            if distant:  # all such rates together may cost about as much as one neighbour
+            if distant:
+                evidence += _STRUCTURE_NATS * (still and self.counts.speak_against(rate, needed))
+                # All such rates together may cost about as much as one neighbour.
                 evidence *= max(1.0, len(self.mbit) * waste * frame_s / link.airtime(best))
             index = (1.0 + self.worth[rate]) * math.exp(min(evidence, 50.0))
             if index < least:
