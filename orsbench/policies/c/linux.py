@@ -13,6 +13,7 @@ _FLAGS = (
     *("-std=gnu11", "-fno-strict-overflow", "-fno-strict-aliasing"),
     # An entry point whose arguments have changed must fail the build, not the run.
     *("-Werror=incompatible-pointer-types", "-Werror=int-conversion"),
+    "-O3",
     f"-I{_SHIM / 'empty'}",
 )
 # As GCC and Clang put it.

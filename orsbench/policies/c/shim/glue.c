@@ -13,6 +13,9 @@
 #define INDEXES (16 * MOST_STREAMS)
 #define OFDM(bitrate) {bitrate, IEEE80211_RATE_ERP_G}
 
+/* A constant, so that the compiler can inline the calls that each frame makes. */
+static const struct rate_control_ops *const ops = &mac80211_minstrel_ht;
+
 static struct ieee80211_rate bitrates[] = {
     {10, 0},   {20, 0},   {55, 0},   {110, 0},  OFDM(60),  OFDM(90),
     OFDM(120), OFDM(180), OFDM(240), OFDM(360), OFDM(480), OFDM(540),
@@ -181,11 +184,11 @@ static void *glue_create(struct orsbench_link *link)
     if (!(glue.kernel_rates = calloc(link->rate_count, sizeof *glue.kernel_rates)))
         return NULL;
     describe_the_link();
-    if (rc80211_minstrel_init() || !(glue.algorithm = shim_ops->alloc(&glue.radio)) ||
-        !(glue.statistics = shim_ops->alloc_sta(glue.algorithm, &glue.peer.sta, GFP_KERNEL)))
+    if (rc80211_minstrel_init() || !(glue.algorithm = ops->alloc(&glue.radio)) ||
+        !(glue.statistics = ops->alloc_sta(glue.algorithm, &glue.peer.sta, GFP_KERNEL)))
         return NULL;
-    shim_ops->rate_init(glue.algorithm, &glue.band, &glue.radio.conf.chandef, &glue.peer.sta,
-                        glue.statistics);
+    ops->rate_init(glue.algorithm, &glue.band, &glue.radio.conf.chandef, &glue.peer.sta,
+                   glue.statistics);
     keep_the_links_rates(glue.statistics);
     return &glue;
 }
@@ -202,8 +205,8 @@ static void glue_next_chain(void *state, int64_t now_ns, struct orsbench_chain *
     for (int i = 0; i < IEEE80211_TX_MAX_RATES; i++)
         chosen[i].idx = -1;
     set_clock(now_ns);
-    shim_ops->get_rate(glue.algorithm, &glue.peer.sta, glue.statistics,
-                       &(struct ieee80211_tx_rate_control){.skb = &frame});
+    ops->get_rate(glue.algorithm, &glue.peer.sta, glue.statistics,
+                  &(struct ieee80211_tx_rate_control){.skb = &frame});
     glue.frame_flags = frame.info.flags;
     chain->stage_count = glue.stage_count;
     memcpy(chain->stages, glue.stages, sizeof glue.stages);
@@ -235,14 +238,14 @@ static void glue_report(void *state, int64_t now_ns, const struct orsbench_chain
         info.status.ampdu_ack_len = min(last->acked, info.status.ampdu_len);
     }
     set_clock(now_ns);
-    shim_ops->tx_status_ext(glue.algorithm, &glue.band, glue.statistics,
-                            &(struct ieee80211_tx_status){.info = &info});
+    ops->tx_status_ext(glue.algorithm, &glue.band, glue.statistics,
+                       &(struct ieee80211_tx_status){.info = &info});
 }
 
 static void glue_destroy(void *state)
 {
-    shim_ops->free_sta(glue.algorithm, &glue.peer.sta, glue.statistics);
-    shim_ops->free(glue.algorithm);
+    ops->free_sta(glue.algorithm, &glue.peer.sta, glue.statistics);
+    ops->free(glue.algorithm);
     free(glue.kernel_rates);
 }
 

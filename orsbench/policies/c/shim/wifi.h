@@ -168,8 +168,7 @@ struct rate_control_ops {
     int capa;
 };
 
-static const struct rate_control_ops *shim_ops;
-#define ieee80211_rate_control_register(ops) (shim_ops = (ops), 0)
+#define ieee80211_rate_control_register(ops) 0
 #define ieee80211_rate_control_unregister(ops) ((void)0)
 /* In the glue. It takes ownership of the table. */
 static int rate_control_set_rates(struct ieee80211_hw *, struct ieee80211_sta *,
