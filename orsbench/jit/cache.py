@@ -21,6 +21,8 @@ from orsbench.files import cache_folder, write_whole
 
 # In the name of a type whose code cannot be shown to be unchanged, so that it is never kept.
 UNPROVEN = "unproven:"
+# What was compiled when the package was built. Its names are keys too, so it is never stale.
+INSTALLED_FOLDER = Path(__file__).with_name("prebuilt")
 _log = logging.getLogger(__name__)
 
 
@@ -32,12 +34,17 @@ class MachineCodeCache(NullCache):
         self._description = description
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        with contextlib.suppress(Exception):
-            stored = self._path(signature, target_context.codegen()).read_bytes()
-            # Damaged machine code would crash rather than fail to load.
-            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                rtsys.initialize(target_context)
-                return CompileResult._rebuild(target_context, *pickle.loads(stored[32:]))
+        name = self._file_name(signature, target_context.codegen())
+        for folder in cache_folder(), INSTALLED_FOLDER:
+            with contextlib.suppress(Exception):
+                stored = (folder / name).read_bytes()
+                # Damaged machine code would crash rather than fail to load.
+                if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                    rtsys.initialize(target_context)
+                    result = CompileResult._rebuild(target_context, *pickle.loads(stored[32:]))
+                    if folder == INSTALLED_FOLDER:
+                        _keep(name, stored)
+                    return result
         classes = [kind.class_name for kind in signature if hasattr(kind, "class_name")]
         _log.info("compiling %s (first use only)", classes[0] if classes else self._description)
         return None
@@ -48,16 +55,19 @@ class MachineCodeCache(NullCache):
         if UNPROVEN in str(signature):
             return
         payload = dumps(result._reduce())
-        with (
-            contextlib.suppress(OrsbenchError),
-            write_whole(self._path(signature, result.codegen)) as partial,
-        ):
-            partial.write_bytes(hashlib.sha256(payload).digest() + payload)
+        _keep(
+            self._file_name(signature, result.codegen), hashlib.sha256(payload).digest() + payload
+        )
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def _file_name(self, signature: Any, codegen: Any) -> str:
         key = (self._code_digest, [str(kind) for kind in signature], codegen.magic_tuple())
         name = hashlib.sha256(repr((key, _toolchain())).encode()).hexdigest()[:40]
-        return cache_folder() / f"{name}.bin"
+        return f"{name}.bin"
+
+
+def _keep(name: str, stored: bytes) -> None:
+    with contextlib.suppress(OrsbenchError), write_whole(cache_folder() / name) as partial:
+        partial.write_bytes(stored)
 
 
 @cache
