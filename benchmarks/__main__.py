@@ -10,9 +10,11 @@ from orsbench.report.formats import write_document
 BENCHMARKS = [
     replay.against_smpybandits,
     replay.against_ns3,
+    replay.shared_world,
     replay.many_rates,
     replay.with_ranges,
     commands.warm_start,
+    commands.cold_start,
     commands.two_workers,
     commands.memory,
     tables.against_pyarrow,

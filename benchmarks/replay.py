@@ -14,6 +14,7 @@ from benchmarks.measure import (
     Work,
     best_of_each,
 )
+from benchmarks.ns3 import worlds
 from orsbench.engine.channel import Channel
 from orsbench.engine.grid import run_grid
 from orsbench.engine.run import run_seeds
@@ -43,7 +44,7 @@ class Step(orsbench.Policy):
 
 
 def against_smpybandits() -> Iterator[Line]:
-    ours = {"ors, slots": (_work("ors", scenario("gradual"), _SLOTS), 5000)}
+    ours = {"ors, slots": (_work("ors", scenario("gradual"), _SLOTS), 6000)}
     ours["fixed, slots"] = _work(_FIXED, scenario("gradual"), _SLOTS), None
     yield from _lines(ours, "klUCB", kl_ucb())
 
@@ -56,7 +57,7 @@ def against_ns3() -> Iterator[Line]:
         for name in (*STATIONARY, "drift")
     }
     others = (name for name in BUILT_IN if name not in ("sw-g-ors", "fixed"))
-    ours |= {name: (_work(name, drift), 100) for name in others}
+    ours |= {name: (_work(name, drift), 300 if name == "auto-ors" else 100) for name in others}
     kernels = sorted(WORK_FOLDER.parent.glob("linux/linux-source-*"))
     if kernels:
         ours["Linux's Minstrel-HT"] = _work(f"linux:{kernels[-1]}", drift), 1000
@@ -64,6 +65,19 @@ def against_ns3() -> Iterator[Line]:
     yield from _lines(ours, "ns-3", peer)
     if not kernels:
         raise MissingPeerError("Linux's source for one of its rows: run .ci/run")
+
+
+def shared_world() -> Iterator[Line]:
+    """A whole run on an 802.11ac link with neighbours, in replay and in ns-3."""
+    (world,) = (world for world in worlds.CONTEST if world.name == "ac-walk-shared")
+    trace = orsbench.import_trace(world.capture("ordinary"), link=worlds.SENDER)
+    (spec,) = resolve_policies(["sw-g-ors"])
+    run = partial(run_seeds, Channel(trace, Settings()), spec, range(50))
+    run()  # compiles
+    peer = partial(ns3.simulate, **world.settings, manager="ThompsonSampling")
+    ours_s, peer_s = best_of_each(run, peer, repeats=3)
+    texts = f"{1e3 * ours_s / 50:.2f} ms", f"ns-3 {peer_s:.1f} s"
+    yield Line("sw-g-ors, shared ac", *texts, 50 * peer_s / ours_s, 5000)
 
 
 def with_ranges() -> Iterator[Line]:

@@ -10,6 +10,7 @@ import typer
 
 from orsbench import __version__
 from orsbench.cli import compare, explain, import_, inspect, paper, policies, replay, synth
+from orsbench.cli.compile import compile_
 from orsbench.cli.output import NoticeHandler, tell
 from orsbench.errors import OrsbenchError
 
@@ -31,6 +32,7 @@ for command in (
     paper.paper,
 ):
     app.command()(command)
+app.command("compile")(compile_)
 
 
 def _print_version(wanted: bool) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import logging
+import os
 import pickle
 import sys
 from functools import cache
@@ -35,7 +36,8 @@ class MachineCodeCache(NullCache):
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         name = self._file_name(signature, target_context.codegen())
-        for folder in cache_folder(), INSTALLED_FOLDER:
+        installed = [] if os.environ.get("ORSBENCH_NO_PREBUILD") else [INSTALLED_FOLDER]
+        for folder in cache_folder(), *installed:
             with contextlib.suppress(Exception):
                 stored = (folder / name).read_bytes()
                 # Damaged machine code would crash rather than fail to load.

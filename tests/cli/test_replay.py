@@ -102,6 +102,7 @@ def test_help_loads_nothing_heavy():
 
 def test_a_second_run_compiles_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("ORSBENCH_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("ORSBENCH_NO_PREBUILD", "1")
     command = [sys.executable, "-m", "orsbench", "replay", *QUICK, "-p", "fixed:rate=6"]
     first, second = (subprocess.run(command, capture_output=True, text=True) for _ in range(2))
     assert "compiling Fixed" in first.stderr

@@ -1,0 +1,86 @@
+"""Compiles all that the commands usually need, on every core, by doing a little of each job.
+
+The package's build runs this, so that a first command finds its machine code ready.
+"""
+
+import struct
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import as_completed
+from functools import partial
+from pathlib import Path
+
+import loky
+
+from orsbench.policies.loading.registry import BUILT_IN
+
+_RADIOTAP, _ETHERNET = 127, 1
+_SENDER, _RECEIVER = b"\x02\0\0\0\0\x01", b"\x02\0\0\0\0\x02"
+
+
+def compile_all(progress: Callable[[float], None] = lambda done: None) -> None:
+    # The longest job goes first.
+    jobs = [_import_captures, *(partial(_replay, name) for name in BUILT_IN)]
+    with loky.ProcessPoolExecutor(min(loky.cpu_count(), len(jobs))) as pool:
+        for done, future in enumerate(as_completed(map(pool.submit, jobs)), 1):
+            future.result()
+            progress(done / len(jobs))
+
+
+def _replay(name: str) -> None:
+    from orsbench.engine.channel import Channel
+    from orsbench.engine.run import run_seeds
+    from orsbench.engine.settings import make_settings
+    from orsbench.policies.loading.spec import resolve_policies
+    from orsbench.trace.scenarios import scenario
+
+    (spec,) = resolve_policies([name + ":rate=6" * (name == "fixed")])
+    channel = Channel(scenario("steep"), make_settings(duration=0.01))
+    channel.explain = name == "oracle"  # once is enough for the ledger's own kernel
+    run_seeds(channel, spec, range(1))
+
+
+def _import_captures() -> None:
+    import numpy as np
+
+    from orsbench.importers.options import ImportOptions
+    from orsbench.importers.read import read_links
+    from orsbench.importers.traces import busiest_trace
+    from orsbench.wifi.aggregates import through_window
+
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in ("a.pcap", _pcap()), ("a.pcapng", _pcapng()):
+            Path(folder, name).write_bytes(content)
+            busiest_trace(name, read_links([Path(folder, name)], ImportOptions()))
+    through_window(np.array([2]), np.array([0.5]), 0.0, 64)
+
+
+def _packets() -> list[bytes]:
+    """A few frames at two rates, each of them retried."""
+    packets = []
+    for sequence in range(8):
+        for flags, half_mbps in (0, 108), (0x08, 48):
+            radio = struct.pack("<BxHIB", 0, 9, 1 << 2, half_mbps)
+            header = bytes([0x08, flags, 44, 0]) + _RECEIVER + _SENDER + _RECEIVER
+            packets.append(radio + header + struct.pack("<H", sequence << 4) + bytes(99))
+    return packets
+
+
+def _pcap() -> bytes:
+    parts = [struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, _RADIOTAP)]
+    for number, packet in enumerate(_packets()):
+        parts += struct.pack("<4I", 1, 20_000 * number, len(packet), len(packet)), packet
+    return b"".join(parts)
+
+
+def _pcapng() -> bytes:
+    """With an Ethernet packet too, which might have been a remote sniffer's."""
+    blocks = [(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1))]
+    blocks += [(1, struct.pack("<HHI", link_type, 0, 0)) for link_type in (_RADIOTAP, _ETHERNET)]
+    for interface, packet in [(1, bytes(60)), *((0, packet) for packet in _packets())]:
+        blocks.append((6, struct.pack("<5I", interface, 0, 0, len(packet), len(packet)) + packet))
+    sizes = (struct.pack("<I", len(body) + 12) for _, body in blocks)
+    return b"".join(
+        struct.pack("<I", kind) + size + body + size
+        for (kind, body), size in zip(blocks, sizes, strict=True)
+    )
