@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 POLICIES := -p auto-ors -p sw-g-ors -p aarf -p minstrel
 
-.PHONY: demo test bench baseline
+.PHONY: demo test bench baseline testbed
 
 demo: .venv/installed
 	$(BIN)/orsbench import traces/simulated-walk.pcap.gz
@@ -22,6 +22,9 @@ baseline: .venv/installed
 bench: .venv/installed-dev
 	-$(BIN)/pip install --quiet --disable-pip-version-check --no-deps SMPyBandits==0.9.7
 	$(BIN)/python -m benchmarks
+
+testbed: .venv/installed
+	$(BIN)/python -m testbed $(CASES)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from orsbench import __version__
-from orsbench.cli import compare, explain, import_, inspect, paper, policies, replay, synth
+from orsbench.cli import compare, explain, import_, inspect, paper, policies, record, replay, synth
 from orsbench.cli.compile import compile_
 from orsbench.cli.output import NoticeHandler, tell
 from orsbench.errors import OrsbenchError
@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 app.command("import")(import_.import_)
 for command in (
+    record.record,
     inspect.inspect,
     replay.replay,
     explain.explain,

@@ -69,7 +69,7 @@ def _weighed(results: Sequence[Result]) -> list[tuple[int, str]]:
         trace.warnings,
         [
             f"the results of {_names(guessed)} rest mostly on inferred probabilities; a source "
-            "that tries more rates, more often, would settle them."
+            "that tries more rates, more often, as `orsbench record` does, would settle them."
         ]
         * (bool(guessed) and bears_a_ranking(trace)),
         [f"{_names(stretched)}: designed for {designs}, and stretched to these rates."]

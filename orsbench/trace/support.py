@@ -14,7 +14,7 @@ CEILING_UNKNOWN, BIASED_CAPTURE = "ceiling unknown", "biased capture"
 _FEWEST_DRAWS = 200
 _SHORTEST_S = 2.5
 _RECORD_LONGER = "Record for longer, with the link kept busy."
-_RECORD_EVERY_RATE = "Record while the sender goes through every rate."
+_RECORD_EVERY_RATE = "Measure every rate with `orsbench record`."
 # How captures were said to be biased before traces had a flag for it.
 _OLD_BIAS_WARNINGS = re.compile(
     "biased sample|so success is overstated|failures are invisible|may not be typical"

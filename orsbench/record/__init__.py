@@ -1,0 +1,1 @@
+"""Measures every rate of a live link."""
