@@ -19,6 +19,7 @@ from testbed.qemu import BUILD, boot
 OUT = BUILD / "out"
 _FEWEST_ATTEMPTS, _MOST_POINTS = 200, 2.0
 _LEAST_CHANGE, _CHANGE_MARGIN_S, _MOST_CHANGE_POINTS = 0.2, 2.0, 10.0
+_RATE_TABLE = "rate-table"  # radios that take a table of rates, as some drivers do
 Verdict = tuple[bool, str]
 
 
@@ -99,12 +100,14 @@ def _judge(name: str) -> Iterator[Verdict]:
         yield from _change(trace, first_s, facts["event_s"], facts["ended_s"])
 
 
-def main(names: list[str]) -> int:
+def main(arguments: list[str]) -> int:
+    names = [name for name in arguments if name != _RATE_TABLE] or list(CASES)
     if unknown := set(names) - set(CASES):
         sys.exit(f"There is no case {min(unknown)}; choose from {', '.join(CASES)}.")
     shutil.rmtree(OUT, ignore_errors=True)
     OUT.mkdir(parents=True)
-    boot(["-m", "testbed.guest", *names], OUT, 300 + 2 * sum(CASES[n].duration_s for n in names))
+    timeout_s = 300 + 2 * sum(CASES[name].duration_s for name in names)
+    boot(["-m", "testbed.guest", *names], OUT, timeout_s, _RATE_TABLE in arguments)
     if not (OUT / "medium.log").exists():
         sys.exit("The guest did not finish; its messages are above.")
     failures = 0
@@ -117,4 +120,4 @@ def main(names: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or list(CASES)))
+    sys.exit(main(sys.argv[1:]))

@@ -13,10 +13,10 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "a": Case("a", 8),
-    "a-all-basic": Case("a-all-basic", 15),
-    "change": Case("a-all-basic", 30, "change"),
-    "n": Case("n", 30),
+    "a": Case("a", 20),
+    "a-all-basic": Case("a-all-basic", 30),
+    "change": Case("a-all-basic", 40, "change"),
+    "n": Case("n", 45),
     "SIGINT": Case("n", 20, "SIGINT", 130),
     "SIGTERM": Case("n", 20, "SIGTERM", 143),
     "SIGHUP": Case("n", 20, "SIGHUP", 129),

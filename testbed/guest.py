@@ -19,6 +19,7 @@ from orsbench.cli import record
 from orsbench.cli.main import main
 from orsbench.record import plan  # noqa: F401  Imported once here, and not in every case.
 from orsbench.record.machine import Machine
+from orsbench.record.measure import own_controller_s
 from testbed.cases import CASES, Case
 from testbed.radios import ADDRESS, MEDIUM_LOG, Radios, run
 
@@ -66,7 +67,9 @@ def _try(radios: Radios, name: str, case: Case) -> None:
     child = multiprocessing.get_context("fork").Process(target=_command, args=(name, case))
     child.start()
     if case.event == "change":
-        time.sleep(0.575 * case.duration_s)  # halfway through the pinned rates
+        time.sleep(
+            (case.duration_s + own_controller_s(case.duration_s)) / 2
+        )  # halfway through the pinned rates
     elif case.event:
         while child.is_alive() and len(_pin_times()) < _PINS_BEFORE_AN_EVENT:
             time.sleep(0.05)

@@ -23,7 +23,7 @@ _MODULES = (
 )
 
 
-def boot(arguments: list[str], out: Path, timeout_s: float) -> None:
+def boot(arguments: list[str], out: Path, timeout_s: float, rate_table: bool) -> None:
     """Runs Python with `arguments` in the guest, which can write only to `out`, its /run/out."""
     for tool, package in ((_QEMU, "qemu-system-x86"), ("cc", "gcc"), ("apt-get", "Debian's apt")):
         if not shutil.which(tool):
@@ -37,7 +37,8 @@ def boot(arguments: list[str], out: Path, timeout_s: float) -> None:
     command += ["-virtfs", f"{share}host,path=/,readonly=on", "-virtfs", f"{share}out,path={out}"]
     command += ["-kernel", str(next(_UNPACKED.glob("boot/vmlinuz*")))]
     command += ["-initrd", str(_initrd(arguments))]
-    command += ["-append", "console=ttyS0 quiet panic=-1 mitigations=off ipv6.disable=1"]
+    options = f"console=ttyS0 quiet panic=-1 mitigations=off ipv6.disable=1 rctbl={rate_table:d}"
+    command += ["-append", options]
     subprocess.run(command, stdin=subprocess.DEVNULL, timeout=timeout_s, check=True)
 
 

@@ -37,6 +37,10 @@ def read_totals(machine: Machine, link: LiveLink) -> Totals:
                     f"the driver of {link.interface} does not count retries and failures; "
                     f"{TAKE_A_CAPTURE}"
                 )
+            if station.failed and not station.retries and not link.rc_stats_path:
+                raise OrsbenchError(
+                    f"the driver of {link.interface} does not count retries; {TAKE_A_CAPTURE}"
+                )
             return Totals(station.packets, station.retries, station.failed, last_rate(station))
     raise LinkLostError(f"{link.peer} is no longer connected")
 

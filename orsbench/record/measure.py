@@ -20,7 +20,7 @@ _OWN_SHARE, _MOST_OWN_S = 0.15, 5.0
 _WARM_UP_SHARE = 0.3  # of the own controller's time, in which it finds its rate
 _ANSWER_S, _DRAIN_S = 4.0, 5.0
 _POLL_S, _FULL_QUEUE_S = 0.0001, 0.001
-_BURST_S, _FEWEST_FRAMES = 0.04, 4
+_BURST_S, _FEWEST_FRAMES = 0.1, 4
 _STRAY_FRAMES = 2  # of others, that a burst may include
 _MOST_MISSES = 3
 
@@ -65,7 +65,8 @@ def measure(
         recording.faults.append(
             f"the link on {link.interface} was lost ({error}); reconnect, and record again"
         )
-    except OrsbenchError as error:
+    except OrsbenchError as error:  # the driver cannot be trusted, so neither can its counts
+        recording.counts.clear()
         recording.faults.append(str(error))
     finally:
         if fault := mask.restore():
@@ -121,10 +122,6 @@ class _Session:
         saturated = self._flood((1 - _WARM_UP_SHARE) * span_s)
         span_s = self.machine.now_s() - began_s
         after = read_totals(self.machine, self.link)
-        if after.failed and not after.retries and not self.link.rc_stats_path:
-            raise OrsbenchError(
-                f"the driver of {self.link.interface} does not count retries; {TAKE_A_CAPTURE}"
-            )
         if (sent := sent_between(before, after)) and sent.frames:
             mbit = 8e-6 * self.link.packet_bytes * sent.successes
             self.recording.own_mbps, self.recording.saturated = round(mbit / span_s, 4), saturated

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import signal
 import socket
 from collections import Counter
@@ -136,6 +137,14 @@ def test_firmware_is_found_out_within_seconds(cli, link):
     assert "firmware; take a capture" in cli(*RECORD, "--duration=1h", code=2).err
     assert fake.time_s < 6
     assert fake.mask == ""
+    assert not Path("traces").exists()
+
+
+def test_a_driver_that_counts_no_retries_is_refused(cli, link):
+    fake = link("n")
+    run = fake.run
+    fake.run = lambda *command: re.sub(r"retries:\t\d+", "retries:\t0", run(*command))
+    assert "does not count retries" in cli(*RECORD, code=2).err
     assert not Path("traces").exists()
 
 
