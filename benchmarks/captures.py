@@ -42,7 +42,7 @@ def against_tshark() -> Iterator[Line]:
         ours_s = min(*before_s, *(_import(Path(name), capture).seconds for _ in range(2)))
         capinfos_s = min(process_cost(["capinfos", "-c", capture]).seconds for _ in range(3))
     work, ours, peer = "import 3 M frames", f"{ours_s:.2f} s", f"tshark {tshark_s:.0f} s"
-    yield Line(work, ours, peer, tshark_s / ours_s, 50)
+    yield Line(work, ours, peer, tshark_s / ours_s, 100)
     yield Line(work, ours, f"capinfos {capinfos_s:.2f} s", capinfos_s / ours_s)
 
 

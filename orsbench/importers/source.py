@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any, BinaryIO, NamedTuple
+from typing import IO, Any, BinaryIO, NamedTuple, cast
 
 from orsbench import limits
 from orsbench.errors import OrsbenchError
@@ -99,17 +99,17 @@ class _RawFile:
         if self.unread:
             data, self.unread = self.unread[:size], self.unread[size:]
             return data
-        try:
+        with self._failure_named():
             data = self._file.read(size)
-        except OSError as error:
-            raise OrsbenchError(
-                f"reading failed at byte {self.size_bytes:,} ({error.strerror or error}); "
-                "copy the file to a sound disk and try again"
-            ) from error
-        if self.sha256:
-            self.sha256.update(data)
-        self.size_bytes += len(data)
+        self._note(data)
         return data
+
+    def read_into(self, room: memoryview) -> int:
+        """What follows `unread`."""
+        with self._failure_named():
+            size = cast(io.BufferedIOBase, self._file).readinto(room)
+        self._note(room[:size])
+        return size
 
     def digest(self, stop: threading.Event | None = None) -> str:
         """Reads on to the end, unless told to stop."""
@@ -118,6 +118,21 @@ class _RawFile:
         while not (stop and stop.is_set()) and self.read(_LARGE_PIECE_BYTES):
             pass
         return self.sha256.hexdigest()
+
+    def _note(self, data: bytes | memoryview) -> None:
+        if self.sha256:
+            self.sha256.update(data)
+        self.size_bytes += len(data)
+
+    @contextmanager
+    def _failure_named(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OrsbenchError(
+                f"reading failed at byte {self.size_bytes:,} ({error.strerror or error}); "
+                "copy the file to a sound disk and try again"
+            ) from error
 
 
 class Source:
@@ -165,6 +180,14 @@ class Source:
         data = self.peek(size)
         self._ahead = self._ahead[size:]
         return data
+
+    def read_into(self, room: memoryview) -> int:
+        """As `read`, but a plain file's bytes are not copied on their way. Returns their number."""
+        if self._pieces is None and not (self._ahead or self._raw.unread):
+            return self._raw.read_into(room)
+        data = self.read(len(room))
+        room[: len(data)] = data
+        return len(data)
 
     def finish(self) -> str:
         """The SHA-256 of the whole file as stored, wherever the reader stopped."""

@@ -6,15 +6,17 @@ import numpy as np
 
 # Everything is widened to int64: numba makes a float of signed and unsigned 64-bit mixed.
 _widen = cast(type[int], np.int64)
+# An index that cannot count from the end, so that neighbouring bytes are loaded as one word.
+_place = np.uintp
 
 
 def u8(data: np.ndarray, at: int) -> int:
-    return _widen(data[at])
+    return _widen(data[_place(at)])
 
 
 def u16(data: np.ndarray, at: int) -> int:
     """Little-endian, as all of radiotap and 802.11 is."""
-    return _widen(data[at]) | _widen(data[at + 1]) << 8
+    return _widen(data[_place(at)]) | _widen(data[_place(at + 1)]) << 8
 
 
 def u32(data: np.ndarray, at: int) -> int:

@@ -10,6 +10,7 @@ from orsbench.errors import OrsbenchError
 from orsbench.importers.capture import caveats, outcomes
 from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture.airtimes import Airtimes
+from orsbench.importers.capture.background import in_background
 from orsbench.importers.capture.capabilities import Capabilities
 from orsbench.importers.capture.checksums import ChecksumJudge
 from orsbench.importers.capture.decode import decode_frames
@@ -17,7 +18,7 @@ from orsbench.importers.capture.history import History
 from orsbench.importers.capture.ledger import Ledger
 from orsbench.importers.capture.links import LinkTable
 from orsbench.importers.capture.overheads import Overheads
-from orsbench.importers.capture.records import RecordReader
+from orsbench.importers.capture.records import Chunk, RecordReader
 from orsbench.importers.capture.retry_limits import RetryLimits
 from orsbench.importers.capture.survey import Clues, survey
 from orsbench.importers.capture.tally import Tally
@@ -59,17 +60,12 @@ class Recording:
         """When the file begins and ends; None if it has no packet."""
         first_ns: list[int] = []
         last_ns: list[int] = []
-        for chunk in reader.chunks():
-            link_types = chunk.records["link_type"]
-            if (link_types == link_types[0]).all():
-                link_types = link_types[:1]
-            self._link_types.update(link_types.tolist())
-            frames = decode_frames(chunk)
-            self._checksums.mark_corrupt(chunk, frames)
-            self._capabilities.listen(chunk.data, frames)
-            first_ns += frames["time_ns"][: _EDGE_RECORDS - len(first_ns)].tolist()
-            last_ns = (last_ns + frames["time_ns"][-_EDGE_RECORDS:].tolist())[-_EDGE_RECORDS:]
-            self.add_frames(frames, chunk.data)
+        with in_background() as hand_over:
+            for chunk in reader.chunks():
+                frames = self._decode(chunk)
+                first_ns += frames["time_ns"][: _EDGE_RECORDS - len(first_ns)].tolist()
+                last_ns = (last_ns + frames["time_ns"][-_EDGE_RECORDS:].tolist())[-_EDGE_RECORDS:]
+                hand_over(partial(self.add_frames, frames, chunk.data))
         self._skipped += reader.skipped
         if not first_ns:
             return None
@@ -114,13 +110,23 @@ class Recording:
             link.survey = partial(self._survey, number)
         return links
 
+    def _decode(self, chunk: Chunk) -> np.ndarray:
+        """Shares no state with `add_frames`, which is at work on an earlier chunk."""
+        link_types = chunk.records["link_type"]
+        if (link_types == link_types[0]).all():
+            link_types = link_types[:1]
+        self._link_types.update(link_types.tolist())
+        frames = decode_frames(chunk)
+        self._checksums.mark_corrupt(chunk, frames)
+        self._capabilities.listen(chunk.data, frames)
+        return frames
+
     def _count(self, settled: np.ndarray, at_end: bool = False) -> None:
         evidence = self._history.evidence
         outcome = outcomes.judge(settled, evidence)
         airtimes = self._airtimes.covering(settled["rate_key"])
         self._ledger.add(settled, outcome, airtimes, self._table.count * at_end)
-        held = self._retry_limits.hold_back(settled, outcome)
-        self._tally.add(*((settled[~held], outcome[~held]) if held.any() else (settled, outcome)))
+        self._tally.add(*self._retry_limits.hold_back(settled, outcome))
         for released in self._retry_limits.release(evidence, at_end):
             self._tally.add(*released)
 

@@ -59,10 +59,8 @@ class RecordReader(ABC):
 
     def chunks(self) -> Iterator[Chunk]:
         records = np.empty(CHUNK_RECORDS, RECORD)
-        rest = b""
-        while fresh := self.source.read(CHUNK_BYTES):
-            content = rest + fresh
-            data = np.frombuffer(content, np.uint8)
+        rest = np.empty(0, np.uint8)
+        while len(data := self._extended(rest)) > len(rest):
             at, stop = 0, PAUSED
             while stop == PAUSED:
                 count, at, stop = self._scan(data, at, records)
@@ -76,10 +74,18 @@ class RecordReader(ABC):
                     "pcapfix may recover it."
                 )
                 return
-            rest = content[at:]
-        if rest:
+            rest = data[at:]
+        if len(rest):
             self.skipped["record cut off by the end of the file"] += 1
             self.source.warnings.append(
                 f"The file ends inside the record at byte {self._offset:,}; "
                 "the whole records before it were kept."
             )
+
+    def _extended(self, rest: np.ndarray) -> np.ndarray:
+        """`rest` and the source's next bytes, in new memory that is never written again."""
+        data = np.empty(len(rest) + CHUNK_BYTES, np.uint8)
+        data[: len(rest)] = rest
+        data = data[: len(rest) + self.source.read_into(data[len(rest) :].data)]
+        data.flags.writeable = False
+        return data

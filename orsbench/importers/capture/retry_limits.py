@@ -25,8 +25,8 @@ class RetryLimits:
         self._unanswered: defaultdict[int, Counter[int]] = defaultdict(Counter)
         self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
 
-    def hold_back(self, settled: np.ndarray, outcome: np.ndarray) -> np.ndarray:
-        """True for the rows that must wait for `release`."""
+    def hold_back(self, settled: np.ndarray, outcome: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that need not wait for `release`, and their outcomes."""
         later = np.flatnonzero((settled["tries"] > 1) & (outcome <= outcomes.UNKNOWN))
         link, tries, facts = (settled[name][later] for name in ("link", "tries", "facts"))
         moved_on = facts & (_ANSWERED_OR_RESENT | rows.MOVED_ON) == rows.MOVED_ON
@@ -35,11 +35,13 @@ class RetryLimits:
         for counters, chosen in (self._made, cells), (self._unanswered, cells[moved_on | given_up]):
             for cell, count in zip(*np.unique(chosen, return_counts=True), strict=True):
                 counters[int(cell >> 16)][int(cell & 0xFFFF)] += int(count)
-        held = np.zeros(len(settled), np.bool_)
-        held[later[facts & _ANSWERED_OR_RESENT == 0]] = True
-        if held.any():
-            self._waiting.append((settled[held], outcome[held]))
-        return held
+        held = later[facts & _ANSWERED_OR_RESENT == 0]
+        if len(held) == 0:
+            return settled, outcome
+        # `take` copies rows whole, where an index would copy them field by field.
+        self._waiting.append((settled.take(held), outcome[held]))
+        free = np.delete(np.arange(len(settled)), held)
+        return settled.take(free), outcome[free]
 
     def release(self, evidence: np.ndarray, at_end: bool) -> list[tuple[np.ndarray, np.ndarray]]:
         """Rows and their outcomes, once they need wait no longer."""

@@ -107,14 +107,14 @@ class Tally:
 
     def _rate_indices(self, keys: np.ndarray) -> np.ndarray:
         index_by_key = self._rate_index_by_key
-        for key in np.flatnonzero(np.bincount(keys[index_by_key[keys] == _UNSEEN])).tolist():
+        for key in np.flatnonzero(np.bincount(keys[index_by_key.take(keys) == _UNSEEN])).tolist():
             rate = rate_keys.rate_of(key)
             if isinstance(rate, Rate):
                 index_by_key[key] = len(self._rates)
                 self._rates.append(rate)
             else:
                 index_by_key[key] = _NOT_A_RATE
-        return index_by_key[keys]
+        return index_by_key.take(keys)
 
     def _counted(
         self, link_of: np.ndarray, codes: np.ndarray, chosen: np.ndarray

@@ -60,7 +60,7 @@ def _level_weights(
 ) -> tuple[np.ndarray, float]:
     likelihood, weights = np.zeros((2, len(attempts), curves.shape[1]))
     logs = np.log(curves), np.log1p(-curves)
-    scratch = np.empty((2, curves.shape[1]))
+    scratch = np.empty((3, curves.shape[1]))
     total = _track_quality(
         attempts, successes, *logs, mobility, smooth, likelihood, weights, scratch
     )
@@ -81,7 +81,7 @@ def _track_quality(
 ) -> float:
     """The forward-backward algorithm. Fills `weights` if `smooth`; returns the log-likelihood."""
     bins, levels = weights.shape
-    belief = scratch[0]
+    belief, from_below, from_above = scratch[0], scratch[1], scratch[2]
     belief[:] = 1.0 / levels
     total = 0.0
     for row in range(bins):
@@ -99,14 +99,14 @@ def _track_quality(
             fit[level] = math.exp(fit[level] - peak) if fit[level] > peak + _NEGLIGIBLE_LOG else 0
             weights[row, level] = belief[level]
         total += peak + math.log(_weigh(belief, fit))
-        _move(belief, mobility, scratch[1])
+        _move(belief, mobility, from_below, from_above)
     if not smooth:
         return total
     belief[:] = 1.0 / levels
     for row in range(bins - 1, -1, -1):
         _weigh(belief, likelihood[row])
         _weigh(weights[row], belief)
-        _move(belief, mobility, scratch[1])
+        _move(belief, mobility, from_below, from_above)
     return total
 
 
@@ -121,17 +121,20 @@ def _weigh(belief: np.ndarray, evidence: np.ndarray) -> float:
     return total
 
 
-def _move(belief: np.ndarray, mobility: float, from_below: np.ndarray) -> None:
+def _move(
+    belief: np.ndarray, mobility: float, from_below: np.ndarray, from_above: np.ndarray
+) -> None:
     """One bin's drift: a geometric number of levels either way, or rarely a jump to anywhere."""
     levels = len(belief)
-    carried = 0.0
+    rising = falling = 0.0
+    for low in range(levels):  # one loop, so that the processor works on both sums at once
+        high = levels - 1 - low
+        from_below[low] = rising = mobility * rising + belief[low] + 1e-30  # never subnormal
+        from_above[high] = falling = mobility * falling
+        falling = falling + belief[high] + 1e-30
+    stay = (1.0 - mobility) / (1.0 + mobility)
     for level in range(levels):
-        from_below[level] = carried = mobility * carried + belief[level] + 1e-30  # never subnormal
-    stay, carried = (1.0 - mobility) / (1.0 + mobility), 0.0
-    for level in range(levels - 1, -1, -1):
-        from_above = mobility * carried
-        carried = from_above + belief[level] + 1e-30
-        belief[level] = stay * (from_below[level] + from_above) + _JUMP_CHANCE / levels
+        belief[level] = stay * (from_below[level] + from_above[level]) + _JUMP_CHANCE / levels
 
 
 @kernel
