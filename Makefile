@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 POLICIES := -p auto-ors -p sw-g-ors -p aarf -p minstrel
 
-.PHONY: demo test bench baseline testbed
+.PHONY: demo test test-oldest bench baseline testbed
 
 demo: .venv/installed
 	$(BIN)/orsbench import traces/simulated-walk.pcap.gz
@@ -15,6 +15,21 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n auto
 	$(BIN)/orsbench compare --baseline baselines/default.json
+
+# What leans hardest on each dependency, with the oldest version that pyproject.toml allows.
+OLDEST := build/oldest
+OLDEST_TESTS := tests/released tests/cli/test_program.py tests/cli/test_plots.py \
+	tests/compare/test_cache.py tests/compare/test_user_code.py tests/compare/test_workers.py \
+	tests/policies/test_c.py tests/trace/test_parquet.py tests/importers/test_source.py \
+	tests/importers/test_text.py tests/importers/test_table_containers.py \
+	tests/importers/capture/test_commands.py tests/importers/capture/test_frames.py
+
+test-oldest:
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check uv pytest-timeout hypothesis
+	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct \
+		--only-binary :all: --requirements pyproject.toml --extra cluster
+	PYTHONPATH=$(CURDIR) $(OLDEST)/bin/pytest -q $(OLDEST_TESTS)
 
 baseline: .venv/installed
 	$(BIN)/orsbench compare steep lossy drift mimo-steps --seeds 10 --save baselines/default.json

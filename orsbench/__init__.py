@@ -1,9 +1,10 @@
 """Replay Wi-Fi rate-control policies on your own captures and logs."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
-
+# Nothing is imported here, since the program cannot yet answer Ctrl-C quietly.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from orsbench.api import explain, import_trace, load_trace, replay
     from orsbench.errors import OrsbenchError
     from orsbench.jit.marker import compiled
@@ -40,7 +41,9 @@ _MODULE_OF = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    import importlib
+
     if name not in __all__:
         raise AttributeError(f"module 'orsbench' has no attribute {name!r}")
     return getattr(importlib.import_module(f"orsbench.{_MODULE_OF.get(name, 'api')}"), name)

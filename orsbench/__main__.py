@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 
 
 def run() -> None:
@@ -9,10 +10,15 @@ def run() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Collecting garbage among the objects of numba's imports takes a fifth of a short run.
     gc.set_threshold(200_000)
-    from orsbench.cli.main import main
-
     try:
-        main()
+        from orsbench.cli.interrupts import Interrupts
+
+        with Interrupts():
+            from orsbench.cli.main import main
+
+            main()
+    except KeyboardInterrupt:
+        sys.exit(130)
     finally:
         gc.freeze()
 

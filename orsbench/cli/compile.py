@@ -2,7 +2,10 @@ from orsbench.cli.output import progress_bar
 
 
 def compile_() -> None:
-    """Compile the readers and built-in policies now, on every core, rather than on first use."""
+    """Compile now, on every core, rather than on first use.
+
+    This covers the readers and the built-in policies.
+    """
     from orsbench.files import cache_folder
     from orsbench.warmup import compile_all
 

@@ -31,7 +31,7 @@ def import_(
     bin_length: options.Bin = None,
     columns: Annotated[
         list[str] | None,
-        Option("--column", metavar="ROLE=NAME", help="Say what a table's column means."),
+        Option("--column", metavar="ROLE=NAME", help="Say what a table's column means, as above."),
     ] = None,
     where: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="Keep only these rows of a table.")
@@ -46,7 +46,19 @@ def import_(
     edges: options.Edges = None,
     output_format: options.OutputFormat = options.Format.TABLE,
 ) -> None:
-    """Turn a capture or log into a trace, and say what it holds."""
+    """Turn a capture or log into a trace, and say what it holds.
+
+    A table's columns are known by their names. Where they are not, repeat --column:
+
+    \b
+      --column successes=ok           the column "ok" counts successes
+      --column time_ms=2              column 2 is the time, in milliseconds
+      --column cumulative_attempts=n  the column "n" is a running total
+      --column width=const:40         one value for every row
+      --column rate=code:0=6,1=9      translate codes
+      --column ignore=antenna         leave a column out
+      --column blank=zero             a blank is 0; blank=skip drops its row
+    """
     from orsbench.importers.destination import destination, kept_apart, save_into_folder
     from orsbench.importers.options import ImportOptions, parse_bin
     from orsbench.importers.read import read_links

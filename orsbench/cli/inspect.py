@@ -14,7 +14,8 @@ def inspect(
         str,
         Option(
             metavar="airtime|packet|slot",
-            help="What throughput means. The default gives the paper's own constants.",
+            show_default=False,
+            help="What throughput means. Default: slot, which gives the paper's own constants.",
         ),
     ] = "slot",
     deltas: Annotated[

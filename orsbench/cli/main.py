@@ -2,7 +2,6 @@
 
 import io
 import logging
-import signal
 import sys
 from typing import Annotated
 
@@ -11,6 +10,7 @@ import typer
 from orsbench import __version__
 from orsbench.cli import compare, explain, import_, inspect, paper, policies, record, replay, synth
 from orsbench.cli.compile import compile_
+from orsbench.cli.help import Command
 from orsbench.cli.output import NoticeHandler, tell
 from orsbench.errors import OrsbenchError
 
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("import")(import_.import_)
+app.command("import", cls=Command)(import_.import_)
 for command in (
     record.record,
     inspect.inspect,
@@ -32,7 +32,7 @@ for command in (
     synth.synth,
     paper.paper,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 app.command("compile")(compile_)
 
 
@@ -65,8 +65,6 @@ def main(arguments: list[str] | None = None) -> None:
     logger = logging.getLogger("orsbench")
     logger.handlers, logger.propagate = [NoticeHandler()], False
     logger.setLevel(logging.INFO)
-    # So that being told to stop cleans up partial files, as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(arguments, prog_name="orsbench")
     except OrsbenchError as error:

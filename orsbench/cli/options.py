@@ -44,13 +44,20 @@ Edges = Annotated[
     Option(metavar="FILE", help="Your own neighbour graph: two rates on each line."),
 ]
 OutputFormat = Annotated[
-    Format, Option("--format", case_sensitive=False, help="How to print the result.")
+    Format,
+    Option(
+        "--format",
+        metavar="FORMAT",
+        case_sensitive=False,
+        show_default=False,
+        help="table (the default), json, csv or markdown.",
+    ),
 ]
 Traces = Annotated[
     list[str] | None,
     Argument(
         metavar="TRACE",
-        help="Parquet traces, folders of them, files that `import` reads, or built-in scenarios. "
+        help="Parquet traces, folders of them, files that `import` reads, or scenarios. "
         "Default: the traces in ./traces, or else the scenarios.",
     ),
 ]
@@ -78,6 +85,4 @@ def _annotation(option: RunOption, default_condition: str) -> Any:
 
 
 with_run_options = with_keywords(OFFERED_OPTIONS, lambda option: _annotation(option, "the trace's"))
-with_conditions = with_keywords(
-    CONDITION_OPTIONS, lambda option: _annotation(option, "as is usual")
-)
+with_conditions = with_keywords(CONDITION_OPTIONS, lambda option: _annotation(option, "the usual"))

@@ -9,7 +9,14 @@ from orsbench.cli.output import progress_bar, show
 
 def paper(
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FOLDER", help="For the figures and tables.")
+        Path,
+        Option(
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            show_default=False,
+            help="For the figures and tables. Default: paper-results.",
+        ),
     ] = Path("paper-results"),
     quick: Annotated[bool, Option("--quick", help="Fewer seeds and slots.")] = False,
     traces: Annotated[

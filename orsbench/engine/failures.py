@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba import NumbaError, UnsupportedBytecodeError
 
 from orsbench.engine import loop
 from orsbench.errors import OrsbenchError

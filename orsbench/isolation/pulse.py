@@ -1,8 +1,9 @@
 """Whether the code that this process runs is getting anywhere."""
 
-import sys
+from collections.abc import Callable
 from typing import Any
 
+_excuses: list[Callable[[], bool]] = []
 _followed: Any = None
 
 
@@ -22,14 +23,9 @@ class Pulse:
         content = b"" if array is None else bytes(array)
         moved = array is None or array is not self._array or content != self._content
         self._array, self._content = array, content
-        return moved or _is_compiling()
+        return moved or any(is_busy() for is_busy in _excuses)
 
 
-def _is_compiling() -> bool:
-    module = sys.modules.get("numba.core.compiler_lock")
-    if (compiler := getattr(module, "global_compiler_lock", None)) is None:
-        return False
-    if not compiler._lock.acquire(blocking=False):
-        return True
-    compiler._lock.release()
-    return False
+def excuse(is_busy: Callable[[], bool]) -> None:
+    """While `is_busy()` is true, work that does not move is not stuck."""
+    _excuses.append(is_busy)

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core import ir
+
+from orsbench.jit.internals import ir
 
 #: The field of an object's type that has this name, or None.
 FieldOf = Callable[[Any, str], Any]
@@ -16,14 +17,13 @@ class UnsupportedCodeError(Exception):
     """A `@compiled` class does something that would fail, or differ, as machine code."""
 
 
-def refuse_differences(typed: Any, field_of: FieldOf) -> None:
-    """`typed` is numba's type annotation of the method."""
-    statements = [statement for block in typed.blocks.values() for statement in block.body]
+def refuse_differences(statements: list[Any], type_of: Any, field_of: FieldOf) -> None:
+    """`type_of` maps the name of each of the method's variables to its type."""
     for statement in statements:
         if isinstance(statement, ir.SetAttr | ir.SetItem | ir.StaticSetItem):
-            _check_store(statement, typed.typemap, field_of)
+            _check_store(statement, type_of, field_of)
     assignments = [statement for statement in statements if isinstance(statement, ir.Assign)]
-    _check_lists(assignments, typed.typemap, field_of)
+    _check_lists(assignments, type_of, field_of)
 
 
 def _check_store(store: Any, type_of: Any, field_of: FieldOf) -> None:

@@ -9,6 +9,7 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 from orsbench.jit.fingerprint import code_objects
+from orsbench.jit.internals import with_function
 from orsbench.jit.kernel import register_helper
 from orsbench.jit.provenance import foreign_extensions, is_native, is_users
 
@@ -46,7 +47,7 @@ class Freezer:
             if value not in self._copies:
                 self._copies[value] = value  # for a function that calls itself
                 function = self.function(value.py_func)
-                self._copies[value] = type(value)(function, value.locals, value.targetoptions)
+                self._copies[value] = with_function(value, function)
             return self._copies[value]
         if not isinstance(value, FunctionType) or is_native(value) or value in self._extended:
             return value

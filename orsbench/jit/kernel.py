@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
+from orsbench.errors import OrsbenchError
 from orsbench.jit.fingerprint import Fingerprint
 from orsbench.jit.provenance import is_users
 
@@ -35,17 +36,30 @@ class Kernel(Generic[P, R]):
         import numba
 
         from orsbench.jit.cache import MachineCodeCache
+        from orsbench.jit.internals import replace_cache
 
+        require_compiler()
         fingerprint = Fingerprint([cast(FunctionType, self.py_func)])
         register_helpers(fingerprint.helpers)
         dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True)(self.py_func)
         description = self.py_func.__name__.strip("_").replace("_", " ")
-        dispatcher._cache = MachineCodeCache(fingerprint.digest, description)
+        replace_cache(dispatcher, MachineCodeCache(fingerprint.digest, description))
         return dispatcher
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
     return Kernel(function)
+
+
+def require_compiler() -> None:
+    """Kernels count on machine integers and raw memory, so as Python they could miscount."""
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        raise OrsbenchError(
+            "NUMBA_DISABLE_JIT is set, and orsbench needs numba's compiler; unset it. "
+            "To debug your own policy as Python, remove its @compiled."
+        )
 
 
 def compile_options(checked: bool) -> dict[str, Any]:

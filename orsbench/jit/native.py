@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 
+from orsbench.jit.internals import GENERATOR, GENERATOR_WORDS, Typed
+from orsbench.jit.kernel import require_compiler
 from orsbench.jit.marker import is_compiled
-from orsbench.jit.object_type import GENERATOR, GENERATOR_WORDS, Field, ObjectType, object_type
+from orsbench.jit.object_type import Field, object_type
 from orsbench.jit.provenance import is_users
 
 
-class NativeObject:
+class NativeObject(Typed):
     """A block of 64-bit words that a kernel takes in place of `instance`.
 
     Numbers are copied and arrays are shared. Nothing is reference-counted, which is what makes
@@ -25,6 +27,7 @@ class NativeObject:
     def __init__(
         self, instance: Any, made: dict[int, "NativeObject"] | None = None, checked: bool = False
     ) -> None:
+        require_compiler()
         self.checked = checked or is_users(type(instance))
         self._referents: list[object] = [instance]
         made = {} if made is None else made
@@ -43,9 +46,8 @@ class NativeObject:
                 words += packed[1]
         self._words = np.array(words, np.int64)
         self.address = _address(self._words)
-        self._numba_type_: ObjectType = object_type(
-            cls, tuple(fields), tuple(unusable.items()), self.checked
-        )
+        self.kind = object_type(cls, tuple(fields), tuple(unusable.items()), self.checked)
+        super().__init__(self.kind)
 
     def _pack(self, value: Any, made: dict[int, "NativeObject"]) -> tuple[Any, list[int]] | None:
         if isinstance(value, bool | np.bool_):
@@ -65,7 +67,7 @@ class NativeObject:
                 made[id(value)] = NativeObject(value, made, self.checked)
             part = made[id(value)]
             self._referents.append(part)
-            return part._numba_type_, [part.address]
+            return part.kind, [part.address]
         return None
 
     def _pack_array(self, value: Any) -> tuple[Any, list[int]] | None:

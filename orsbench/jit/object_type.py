@@ -3,19 +3,15 @@
 import hashlib
 import inspect
 import uuid
-from functools import cache
+from functools import cache, partial
 from types import FunctionType
 from typing import Any, NamedTuple
 
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import (
     NativeValue,
-    infer_getattr,
-    lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
@@ -23,6 +19,7 @@ from numba.extending import (
     unbox,
 )
 
+from orsbench.jit import internals
 from orsbench.jit.cache import UNPROVEN
 from orsbench.jit.differences import UnsupportedCodeError, refuse_differences
 from orsbench.jit.fingerprint import Fingerprint
@@ -31,14 +28,6 @@ from orsbench.jit.kernel import compile_options, register_helpers
 from orsbench.jit.provenance import foreign_extensions, is_users
 from orsbench.jit.unsigned_indexes import UnsignedIndexCompiler
 
-GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
-# numba's name for each pointer of a bit generator -> numpy's.
-GENERATOR_WORDS = {
-    "state": "state",
-    "fnptr_next_uint64": "next_uint64",
-    "fnptr_next_uint32": "next_uint32",
-    "fnptr_next_double": "next_double",
-}
 _WORD = ir.IntType(64)
 
 
@@ -141,10 +130,10 @@ def _method(kind: ObjectType, name: str) -> Any:
     return _dispatcher(layout.cls, name, layout.checked, layout.code_digest)
 
 
-def _compile_call(context: Any, kind: ObjectType, name: str, args: Any, keywords: Any) -> Any:
+def _compile_call(kind: ObjectType, name: str, args: Any, keywords: Any) -> Any:
     function = _method(kind, name)
-    signature = types.Dispatcher(function).get_call_type(context, (kind, *args), keywords)
-    refuse_differences(function.overloads[signature.args].type_annotation, _field_of)
+    signature = internals.resolve_call(function, (kind, *args), keywords)
+    refuse_differences(*internals.typed_statements(function, signature), _field_of)
     return signature
 
 
@@ -152,50 +141,33 @@ def _field_of(kind: Any, name: str) -> Field | None:
     return _layouts[kind.name].fields.get(name) if isinstance(kind, ObjectType) else None
 
 
-def _call(context: Any, builder: Any, name: str, signature: Any, args: Any) -> Any:
-    function = _method(signature.args[0], name)
-    call = context.get_function(types.Dispatcher(function), signature)
-    result = call(builder, args)
-    context.add_linking_libs(getattr(call, "libs", ()))
-    return result
-
-
 @cache
-def _method_template(kind: ObjectType, name: str) -> type:
-    @lower_builtin((kind, name), kind, types.VarArg(types.Any))
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _call(context, builder, name, signature, args)
+def _method_type(kind: ObjectType, name: str) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return internals.emit_call(context, builder, _method(kind, name), signature, args)
 
-    class MethodTemplate(AbstractTemplate):
-        key = (kind, name)
-
-        def generic(self, args: Any, keywords: Any) -> Any:
-            return _compile_call(self.context, kind, name, args, keywords).as_method()
-
-    numba.core.registry.cpu_target.target_context.refresh()
-    return MethodTemplate
+    return internals.method_type(kind, name, partial(_compile_call, kind, name), emit)
 
 
-@infer_getattr
-class _Attributes(AttributeTemplate):
-    key = ObjectType
+def _attribute_type(kind: ObjectType, name: str) -> Any:
+    cls, fields, unusable, *_ = _layouts[kind.name]
+    if name in fields:
+        return fields[name].kind
+    if name in unusable:
+        raise UnsupportedCodeError(
+            f"{cls.__name__}.{name} is {unusable[name]}, which compiled code cannot use; in "
+            "__init__, put what you need from it in numbers or numpy arrays"
+        )
+    if name not in _functions(cls):
+        raise UnsupportedCodeError(
+            f"{cls.__name__}.{name} is neither a plain method nor set in __init__"
+        )
+    if isinstance(inspect.getattr_static(cls, name), property):
+        return _compile_call(kind, name, (), {}).return_type
+    return _method_type(kind, name)
 
-    def generic_resolve(self, kind: ObjectType, name: str) -> Any:
-        cls, fields, unusable, *_ = _layouts[kind.name]
-        if name in fields:
-            return fields[name].kind
-        if name in unusable:
-            raise UnsupportedCodeError(
-                f"{cls.__name__}.{name} is {unusable[name]}, which compiled code cannot use; in "
-                "__init__, put what you need from it in numbers or numpy arrays"
-            )
-        if name not in _functions(cls):
-            raise UnsupportedCodeError(
-                f"{cls.__name__}.{name} is neither a plain method nor set in __init__"
-            )
-        if isinstance(inspect.getattr_static(cls, name), property):
-            return _compile_call(self.context, kind, name, (), {}).return_type
-        return types.BoundFunction(_method_template(kind, name), kind)
+
+internals.type_attributes(ObjectType, _attribute_type)
 
 
 @register_model(ObjectType)
@@ -221,8 +193,8 @@ def _slot(context: Any, builder: Any, block: Any, word: int, kind: Any) -> Any:
 def _get(context: Any, builder: Any, owner: ObjectType, block: Any, name: str) -> Any:
     field = _layouts[owner.name].fields.get(name)
     if field is None:
-        signature = _compile_call(context.typing_context, owner, name, (), {})
-        return _call(context, builder, name, signature, [block])
+        signature = _compile_call(owner, name, (), {})
+        return internals.emit_call(context, builder, _method(owner, name), signature, [block])
 
     def load(offset: int, kind: Any) -> Any:
         word = builder.load(_slot(context, builder, block, field.first_word + offset, kind))
@@ -232,25 +204,12 @@ def _get(context: Any, builder: Any, owner: ObjectType, block: Any, name: str) -
         return word
 
     if isinstance(field.kind, types.Array):
-        array = context.make_array(field.kind)(context, builder)
         shape = [load(1 + axis, types.intp) for axis in range(field.kind.ndim)]
-        item_bytes = _WORD(context.get_abi_sizeof(context.get_data_type(field.kind.dtype)))
-        strides = [item_bytes]
-        for length in reversed(shape[1:]):
-            strides.insert(0, builder.mul(strides[0], length))
         data = load(0, types.CPointer(field.kind.dtype))
-        context.populate_array(
-            array, data=data, shape=shape, strides=strides, itemsize=item_bytes, meminfo=None
-        )
-        return array._getvalue()
-    if field.kind == GENERATOR:
-        bits_kind = types.NumPyRandomBitGeneratorType("bit_generator")
-        bits = cgutils.create_struct_proxy(bits_kind)(context, builder)
-        for offset, member in enumerate(GENERATOR_WORDS):
-            setattr(bits, member, load(offset, types.uintp))
-        generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
-        generator.bit_generator = bits._getvalue()
-        return generator._getvalue()
+        return internals.emit_array(context, builder, field.kind, data, shape)
+    if field.kind == internals.GENERATOR:
+        words = [load(offset, types.uintp) for offset in range(len(internals.GENERATOR_WORDS))]
+        return internals.emit_generator(context, builder, words)
     value = load(0, field.kind)
     return builder.trunc(value, ir.IntType(1)) if field.kind == types.boolean else value
 

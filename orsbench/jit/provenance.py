@@ -30,18 +30,12 @@ def is_native(value: Any) -> bool:
 
 def foreign_extensions() -> set[Any]:
     """What other code has taught numba. Its bodies cannot be found from the code that uses it."""
-    from numba.core.typing.templates import builtin_registry
+    from orsbench.jit.internals import extensions
 
-    taught = set()
-    for template in builtin_registry.functions + builtin_registry.attributes:
-        body = getattr(template, "_overload_func", getattr(template, "_definition_func", None))
-        # numba generates some of its own, which have no module.
-        if (getattr(body, "__module__", None) or "numba").partition(".")[0] not in (
-            "numba",
-            "orsbench",
-        ):
-            taught.add(template.key)
-    return taught
+    def package(body: Any) -> str:  # numba generates some of its own, which have no module
+        return (getattr(body, "__module__", None) or "numba").partition(".")[0]
+
+    return {taught for taught, body in extensions() if package(body) not in ("numba", "orsbench")}
 
 
 @cache
