@@ -1,4 +1,4 @@
-"""Quantities as people type them."""
+"""Quantities as people type and read them."""
 
 import math
 import re
@@ -18,6 +18,11 @@ def parse_seconds(value: str | float, what: str) -> float:
     if not 0 < seconds < math.inf:
         raise OrsbenchError(f"{what} must be a positive time such as 250ms or 30s, not {value!r}")
     return seconds
+
+
+def plural(count: int, noun: str, nouns: str = "") -> str:
+    """A verb that must agree goes with the noun: `plural(count, "bin has", "bins have")`."""
+    return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
 def rough_time(seconds: float) -> str:

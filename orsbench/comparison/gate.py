@@ -10,6 +10,7 @@ from orsbench.comparison.baseline import Baseline, SavedTrace
 from orsbench.comparison.evidence import noise_mbps, steps
 from orsbench.errors import OrsbenchError
 from orsbench.policies.loading.registry import BUILT_IN
+from orsbench.units import plural
 
 DEFAULT_TOLERANCE = 0.01
 # Shared among the rows that changed and their steps, so noise fails at most 2.5 gates in 100.
@@ -170,8 +171,8 @@ def _compare(
         verdict = Verdict.SAME
     else:
         reason = (
-            f"{len(new):,} seeds against the baseline's {len(old):,} "
-            "neither show nor rule out a loss past the tolerance"
+            f"{plural(len(new), 'seed')} against the baseline's {len(old):,} "
+            "can neither show nor rule out a loss past the tolerance"
         )
     change, change_ci = (
         value / old_mbps if old_mbps and value is not None else None

@@ -16,6 +16,7 @@ from orsbench.importers.table.layout import find_layout
 from orsbench.importers.table.numbers import evident_mark, is_missing
 from orsbench.trace.parquet import Description, read_description
 from orsbench.trace.trace import Origin, Trace
+from orsbench.units import plural
 from orsbench.wifi.conditions import BY_BIN, Conditions
 from orsbench.wifi.graph import normalise_edges, unreachable
 from orsbench.wifi.rates import Rate, legacy_rate, mcs_rate, rates_by_speed
@@ -226,7 +227,9 @@ def _bin_s(times_s: np.ndarray, before: Description | None, warnings: list[str])
             if not 1e-6 <= bin_s <= 1e6:
                 raise OrsbenchError(f"time_s gives bins of {bin_s:g} s; write it in seconds")
             if missing := int(bins.sum()) - len(bins):
-                warnings.append(f"{missing:,} bin(s) have no rows, and their time is cut out.")
+                warnings.append(
+                    f"{plural(missing, 'bin has', 'bins have')} no rows; that time is cut out."
+                )
             return bin_s
     raise OrsbenchError(
         f"time_s has steps from {steps_s.min():g} to {steps_s.max():g} s, which fit no one "

@@ -19,6 +19,7 @@ from typing import IO, Any, BinaryIO, NamedTuple, cast
 
 from orsbench import limits
 from orsbench.errors import OrsbenchError
+from orsbench.units import plural
 
 STDIN = "-"
 _DECOMPRESS = "if the file is sound, decompress it yourself and import the result"
@@ -245,13 +246,13 @@ class Source:
                     yield piece
         except EOFError:
             self.warnings.append(
-                f"The {compression.name} data is cut short; the {self._content_bytes:,} bytes "
-                "of content before the cut were kept."
+                f"The {compression.name} data is cut short; the content before the cut "
+                f"({plural(self._content_bytes, 'byte')}) was kept."
             )
         except compression.errors as error:
             self.warnings.append(
-                f"The {compression.name} data is damaged ({error}); the {self._content_bytes:,} "
-                "bytes of content read until then were kept, and some may be wrong."
+                f"The {compression.name} data is damaged ({error}); the content read until then "
+                f"({plural(self._content_bytes, 'byte')}) was kept, and some may be wrong."
             )
 
     def _within_ratio(self, pieces: Iterator[bytes]) -> Iterator[bytes]:

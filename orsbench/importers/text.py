@@ -8,6 +8,7 @@ from typing import NamedTuple
 from orsbench import limits
 from orsbench.errors import OrsbenchError
 from orsbench.importers.source import Source
+from orsbench.units import plural
 
 _HEAD_BYTES = 1 << 16
 _DAMAGE = "\ufffd"
@@ -116,7 +117,8 @@ class _Cleaner:
         if self._encoding not in (None, "utf-8"):
             found.append(f"The file is not UTF-8; its other bytes were read as {self._encoding}.")
         if self._damaged_places:
-            found.append(f"The text has NULs or damaged bytes in {self._damaged_places:,} places.")
+            places = plural(self._damaged_places, "place")
+            found.append(f"The text has NULs or damaged bytes in {places}.")
         return found
 
     def _decode(self, data: bytes) -> str:

@@ -10,6 +10,7 @@ from orsbench.importers.read import Imported
 from orsbench.trace.estimator.estimate import SETTINGS, estimate
 from orsbench.trace.observations import ABLE_RADIO, FEWEST_ANSWERS, Observations, Survey, Weight
 from orsbench.trace.trace import Origin, Trace
+from orsbench.units import plural
 
 _COMPRESSION_SUFFIXES = (".gz", ".zst", ".zstd", ".xz", ".bz2")
 _MOST_BYSTANDER_ATTEMPTS = 200
@@ -52,7 +53,7 @@ def _beware_unheard(imported: Imported, link: Observations) -> None:
     if attempts < min(other.unheard.block_acks / 3, _MOST_BYSTANDER_ATTEMPTS):
         raise OrsbenchError(
             f"{imported.source_name}: {cause}. {ABLE_RADIO} If you do want {link.link}, with "
-            f"its {attempts:,} attempt(s), give --link {','.join(ends)}"
+            f"its {plural(attempts, 'attempt')}, give --link {','.join(ends)}"
         )
     said = any(ABLE_RADIO in warning for warning in link.warnings)
     remedy = "" if said else f" If that is your link: {ABLE_RADIO}"

@@ -6,7 +6,8 @@ from typing import Any
 from orsbench.record.link import LiveLink
 from orsbench.record.mask import pin_command, restore_command
 from orsbench.record.measure import own_controller_s
-from orsbench.report.document import Document, Section, plural
+from orsbench.report.document import Document, Section
+from orsbench.units import plural
 
 
 def notice(link: LiveLink, duration_s: float) -> str:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from orsbench.engine.channel import TraceFacts
 from orsbench.engine.results import Result, by_trace
-from orsbench.report.document import Section, plural, some_of
+from orsbench.report.document import Section, some_of
 from orsbench.trace.support import CEILING_UNKNOWN, ENOUGH
+from orsbench.units import plural
 
 _MOSTLY_INFERRED = 0.5
 _MOST_NAMES = 3

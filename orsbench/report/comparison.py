@@ -15,11 +15,12 @@ from orsbench.engine.options import OPTION_BY_NAME
 from orsbench.engine.settings import run_options
 from orsbench.files import write_text
 from orsbench.report.caveats import support_sections
-from orsbench.report.document import Document, Section, plural, some_of
+from orsbench.report.document import Document, Section, some_of
 from orsbench.report.formats import markdown_text
 from orsbench.report.gate import gate_document, junit_xml, lowered_section
 from orsbench.report.ranking import ranking_document, ranking_section
 from orsbench.report.recorded import recorded_sections
+from orsbench.units import plural
 
 _FEW_SEEDS = 5
 _MOST_SUMMARY_ROWS = 1000  # GitHub drops a summary of over a megabyte

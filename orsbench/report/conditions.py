@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from orsbench.report.document import Section, plural
+from orsbench.report.document import Section
 from orsbench.trace.trace import Recorded, Trace
+from orsbench.units import plural
 from orsbench.wifi.airtime import MAX_TRIES, usual_window_frames
 from orsbench.wifi.conditions import BY_BIN, DEFAULT_PAYLOAD_BYTES, Conditions, in_force
 from orsbench.wifi.costs import AttemptCosts
@@ -21,10 +22,10 @@ def _yes_or_no(value: bool) -> str:
 
 # Field -> (its name for people, how to show a value). Any other field is shown as it is.
 _OF_ANY_LINK: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "payload_bytes": ("Payload", "{:,} bytes".format),
+    "payload_bytes": ("Payload", lambda count: plural(count, "byte")),
     "rts": ("RTS/CTS", _yes_or_no),
     "protection_s": ("Protection takes", lambda seconds: f"{1e6 * seconds:,.0f} µs"),
-    "retry_limit": ("Retry limit", lambda count: "1 try" if count == 1 else f"{count} tries"),
+    "retry_limit": ("Retry limit", lambda count: plural(count, "try", "tries")),
     "cw_max": ("Largest backoff window", lambda count: plural(count, "slot")),
     "busy_share": ("Busy with others", "{:.0%} of the time".format),
     "greedy_share": ("Saturated neighbours", "{:.0%} of the busy time".format),
@@ -33,7 +34,7 @@ _OF_ANY_LINK: dict[str, tuple[str, Callable[[Any], str]]] = {
 }
 _OF_AGGREGATES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "aggregate_frames": ("Aggregate", lambda count: plural(count, "frame")),
-    "aggregate_bytes": ("Largest aggregate", "{:,} bytes".format),
+    "aggregate_bytes": ("Largest aggregate", lambda count: plural(count, "byte")),
     "aggregate_s": ("Longest aggregate", lambda seconds: f"{1e3 * seconds:.2f} ms"),
     "window_frames": ("BlockAck window", lambda count: plural(count, "frame")),
     "block_ack_requests": ("BlockAck requests", _yes_or_no),
@@ -112,7 +113,7 @@ def _detail(name: str, trace: Trace, used: Conditions) -> str:
         frames = frames[[usual_window_frames([rate]) > 1 for rate in trace.rates]]
         least, most = frames.min(), frames.max()
         if least < (used.aggregate_frames or 1):
-            return (
-                f" ({least:,} fit)" if least == most else f" ({least:,} to {most:,} fit, by rate)"
-            )
+            if least == most:
+                return f" ({plural(least, 'fits', 'fit')})"
+            return f" ({least:,} to {most:,} fit, by rate)"
     return ""

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from orsbench.units import plural
+
 LINE_WIDTH = 80
 
 
@@ -39,10 +41,6 @@ def percent(fraction: float | None, digits: int = 1) -> str:
 def with_interval(value: float, half_width: float | None, digits: int) -> str:
     text = f"{value:z,.{digits}f}"
     return text if half_width is None else f"{text} ± {half_width:,.{digits}f}"
-
-
-def plural(count: int, noun: str, nouns: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
 def some_of(names: Sequence[str], noun: str) -> str:

@@ -10,8 +10,9 @@ from xml.etree import ElementTree
 from orsbench.comparison.baseline import Baseline
 from orsbench.comparison.gate import READ_BETTER, Gate, Row, Verdict
 from orsbench.limits import MAX_SEEDS
-from orsbench.report.document import Document, Section, plural, some_of
+from orsbench.report.document import Document, Section, some_of
 from orsbench.report.formats import printable
+from orsbench.units import plural
 
 _MOST_ROWS_IN_FULL = 20
 _HEADERS = ("Trace", "Policy", "Before", "Now", "Change", "Verdict")

@@ -22,9 +22,10 @@ def inspection_document(found: Inspection) -> Document:
     if bounds.best_mbps == 0:
         warnings.append("no rate delivers anything, so the bounds are 0.")
     elif tied := [labels[term.rate] for term in bounds.all if term.divergence <= 0]:
+        verb = "ties" if len(tied) == 1 else "tie"
         warnings.append(
-            f"{', '.join(tied)} ties with the best rate. The paper's bounds assume one best rate; "
-            "here a tie adds nothing to them."
+            f"{', '.join(tied)} {verb} with the best rate. The paper's bounds assume one best "
+            "rate; here a tie adds nothing to them."
         )
     support = assess(trace)
     data = trace_data(trace, support) | {

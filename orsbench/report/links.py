@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from orsbench.importers.read import Imported
-from orsbench.report.document import Document, Section, percent, plural
+from orsbench.report.document import Document, Section, percent
 from orsbench.trace.observations import FEWEST_ANSWERS, Observations
+from orsbench.units import plural
 
 _SPLIT_ROWS_SHOWN = 10
 

@@ -12,13 +12,13 @@ from orsbench.report.document import (
     Document,
     Section,
     percent,
-    plural,
     some_of,
     with_interval,
 )
 from orsbench.report.recorded import RECORDED_ROW, recorded_sections, recorded_share
 from orsbench.report.results import result_row
 from orsbench.trace.support import CEILING_UNKNOWN
+from orsbench.units import plural
 
 _Groups = Sequence[Sequence[Result]]
 _MOST_TRACE_COLUMNS = 24

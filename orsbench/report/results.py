@@ -16,9 +16,9 @@ from orsbench.report.document import (
     Document,
     Section,
     percent,
-    plural,
     with_interval,
 )
+from orsbench.units import plural
 
 _WORTH_LISTING = 0.05
 _TOP_RATES_WIDTH = 18

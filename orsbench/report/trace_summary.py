@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from orsbench.report.conditions import conditions_data, conditions_section
-from orsbench.report.document import Document, Section, percent, plural
+from orsbench.report.document import Document, Section, percent
 from orsbench.trace.ceiling import headroom
 from orsbench.trace.support import Support, assess
 from orsbench.trace.trace import Trace
+from orsbench.units import plural
 
 
 def rate_records(trace: Trace) -> list[dict[str, Any]]:

@@ -13,6 +13,7 @@ from orsbench.limits import MAX_RATES, MAX_TRACE_CELLS
 from orsbench.trace.fast_fading import changes_within
 from orsbench.trace.supported import TopRate
 from orsbench.trace.trace import Recorded
+from orsbench.units import plural
 from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.rates import Rate
 
@@ -75,7 +76,7 @@ class Unheard(NamedTuple):
     acks: int = 0
 
     def __str__(self) -> str:
-        return f"{self.block_acks:,} BlockAcks" if self.block_acks else f"{self.acks:,} ACKs"
+        return plural(self.block_acks, "BlockAck") if self.block_acks else plural(self.acks, "ACK")
 
 
 @dataclass
@@ -227,9 +228,10 @@ class Observations:
             pauses = steps > longest
             if pauses.any():
                 cut_s = float((steps[pauses] - usual_step).sum()) * self.bin_s
+                gaps = plural(int(pauses.sum()), "pause or clock jump", "pauses or clock jumps")
                 warnings = (
-                    f"{pauses.sum()} pause(s) or clock jump(s) of over {longest * self.bin_s:g} s "
-                    f"were cut out, {cut_s:,.0f} s in all; every attempt is kept.",
+                    f"Cut out: {gaps} of over {longest * self.bin_s:g} s, {cut_s:,.0f} s in all. "
+                    "Every attempt is kept.",
                 )
                 steps[pauses] = usual_step
             if self.survey is not None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from orsbench.trace.ceiling import Headroom, headroom
 from orsbench.trace.estimator.estimate import draws_per_frame
 from orsbench.trace.trace import Origin, Trace
+from orsbench.units import plural
 
 ENOUGH = "enough"
 ONE_RATE, FEW_ATTEMPTS, TOO_SHORT = "one rate", "few attempts", "too short"
@@ -53,7 +54,9 @@ def _flaw(trace: Trace) -> tuple[str, str] | None:
     if trace.simulated:
         return None
     if (attempts := int(trace.attempts.sum())) < _FEWEST_DRAWS:
-        return FEW_ATTEMPTS, f"{attempts} attempts cannot tell the rates apart. {_RECORD_LONGER}"
+        return FEW_ATTEMPTS, (
+            f"{plural(attempts, 'attempt')} cannot tell the rates apart. {_RECORD_LONGER}"
+        )
     if trace.duration_s < _SHORTEST_S:
         return TOO_SHORT, f"{trace.duration_s:g} s shows only how policies start. {_RECORD_LONGER}"
     if (draws := _draws(trace)) < _FEWEST_DRAWS:

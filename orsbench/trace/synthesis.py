@@ -20,7 +20,7 @@ from orsbench.trace.scenarios import (
     snr_trace,
 )
 from orsbench.trace.trace import STATIONARY_DURATION_S, Trace
-from orsbench.units import parse_numbers
+from orsbench.units import parse_numbers, plural
 from orsbench.wifi.conditions import DEFAULT_AGGREGATE_FRAMES, Conditions
 from orsbench.wifi.error_model import MAX_SPREAD_DB
 from orsbench.wifi.rates import Rate, mcs_rate, mcs_rates, rates_by_speed
@@ -87,7 +87,7 @@ def _custom(order: Order) -> Trace:
     states = [parse_numbers(state, "--success", 0, 1) for state in order.success]
     if wrong := [len(state) for state in states if len(state) != len(rates)]:
         raise OrsbenchError(
-            f"--success has {wrong[0]} value(s) for {len(rates)} rates "
+            f"--success has {plural(wrong[0], 'value')} for {plural(len(rates), 'rate')} "
             f"({rates[0].label} to {rates[-1].label}); give one for each, or change --rates"
         )
     table = np.array(states)[:, sorted(range(len(rates)), key=rates.__getitem__)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from orsbench.errors import OrsbenchError
 from orsbench.trace.supported import TopRate
+from orsbench.units import plural
 from orsbench.wifi.conditions import BY_BIN, Conditions
 from orsbench.wifi.graph import Edge
 from orsbench.wifi.rates import Rate
@@ -145,8 +146,8 @@ class Trace:
                 continue
             if len(values) != len(self.probability):
                 raise OrsbenchError(
-                    f"the condition {name} has {len(values):,} values "
-                    f"for {len(self.probability):,} bins"
+                    f"the condition {name} has {plural(len(values), 'value')} "
+                    f"for {plural(len(self.probability), 'bin')}"
                 )
             tables[name] = np.broadcast_to(np.array(values, float)[:, None], self.probability.shape)
         return tables

@@ -8,6 +8,7 @@ from itertools import product
 from typing import NamedTuple
 
 from orsbench.errors import OrsbenchError
+from orsbench.units import plural
 
 
 class Modulation(NamedTuple):
@@ -146,7 +147,7 @@ def mcs_rate(
     extension = phy == "vht" and mcs in _VHT_VENDOR_MCS
     if not _exists(phy, 0 if extension else mcs, streams, width_mhz, guard_ns):
         raise OrsbenchError(
-            f"{phy.upper()} has no MCS {mcs} with {streams} stream(s) at {width_mhz} MHz "
+            f"{phy.upper()} has no MCS {mcs} with {plural(streams, 'stream')} at {width_mhz} MHz "
             f"and a {guard_ns} ns guard interval"
         )
     allowed = MCS_PHYS[phy]

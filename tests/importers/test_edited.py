@@ -88,7 +88,7 @@ def test_filters(table):
     assert trace.attempts.tolist() == (2 * COUNTS[2:, 1:]).tolist()
     assert (trace.conditions.busy_by_bin, trace.edges) == ((0.3, 0.4), TRACE.edges[:4])
     assert reloaded(table.assign(time_s=table.time_s * 10)).bin_s == 1
-    assert "1 bin(s) have no rows" in reloaded(table[table.time_s != 0.1]).origin.warnings[0]
+    assert "1 bin has no rows" in reloaded(table[table.time_s != 0.1]).origin.warnings[0]
     assert "graph" in reloaded(table[table.rate != "5.5M"]).origin.warnings[0]
     assert "busy_by_bin is gone" in reloaded(table.drop(columns="busy_by_bin")).origin.warnings[0]
 

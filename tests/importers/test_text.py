@@ -42,7 +42,7 @@ def test_a_code_page_is_detected_and_named():
 def test_nuls_between_lines_go_and_a_hole_in_a_line_stays_visible():
     text, (warning,) = read(b"1,2\0\n" + bytes(3 << 20) + b"3,4\n5" + bytes(9) + b"6,7\n\0\0")
     assert text == "1,2\n3,4\n5\ufffd6,7\n"
-    assert "1 places" in warning
+    assert "in 1 place." in warning
 
 
 def test_a_damaged_byte_does_not_change_the_encoding():

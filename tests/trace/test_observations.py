@@ -27,7 +27,7 @@ def test_counts_equal_a_plain_tally_in_any_batches():
 def test_a_wild_timestamp_adds_no_time_and_loses_no_attempt():
     counts = observed([*np.arange(0, 2, 0.01) + 1e6, 3.0, 4e9]).counts()
     assert (len(counts.attempts), counts.attempts.sum()) == (22, 404)
-    assert "2 pause(s)" in counts.warnings[0]
+    assert "2 pauses or clock jumps" in counts.warnings[0]
 
 
 def test_a_slow_but_steady_log_keeps_its_spacing():

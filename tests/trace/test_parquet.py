@@ -107,7 +107,7 @@ def test_the_hash_covers_conditions_but_not_their_last_bits():
 
 def test_a_busy_share_for_the_wrong_bins_is_not_saved(path):
     trace = replace(orsbench.load_trace(VERSION_1), conditions=Conditions(busy_by_bin=(0.1,)))
-    with pytest.raises(orsbench.OrsbenchError, match="busy_by_bin has 1 values for 2 bins"):
+    with pytest.raises(orsbench.OrsbenchError, match="busy_by_bin has 1 value for 2 bins"):
         orsbench.save_trace(trace, path)
 
 

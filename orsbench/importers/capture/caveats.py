@@ -9,6 +9,7 @@ from orsbench.importers.capture import outcomes, rate_keys
 from orsbench.importers.capture.records import BARE_WIFI, OLDER_RADIO_LINK_TYPES, RADIOTAP
 from orsbench.importers.capture.reports import FALLBACK_SKIP_REASON
 from orsbench.trace.observations import ABLE_RADIO, Observations, Weight
+from orsbench.units import plural
 
 _THIRD_RADIO = "Capture with a third radio close to the sender."
 _HOW_TO_CAPTURE = (
@@ -76,9 +77,8 @@ def why_no_links(
         cause += f" (skipped: {counts})"
     if kinds[fr.BLOCK_ACK]:
         most = f", most of them on {answered}" if answered else ""
-        return (
-            f"{cause}, but {kinds[fr.BLOCK_ACK]:,} BlockAck(s) for unheard data{most}. {ABLE_RADIO}"
-        )
+        answers = plural(kinds[fr.BLOCK_ACK], "BlockAck")
+        return f"{cause}, but {answers} for unheard data{most}. {ABLE_RADIO}"
     return f"{cause}; {_HOW_TO_CAPTURE}."
 
 
@@ -145,7 +145,8 @@ def _corruption(kinds: Sequence[int], link_frames: int) -> list[_Symptom]:
 def _other_links(seen: Mapping[str, int]) -> list[_Symptom]:
     if not (lost := seen["losses_to_other_links"]):
         return []
-    fact = f"{lost:,} unanswered 802.11be frame(s) count as lost, as if retried on another link"
+    frames = plural(lost, "unanswered 802.11be frame counts", "unanswered 802.11be frames count")
+    fact = f"{frames} as lost, as if retried on another link"
     effect = "success is understated if the sniffer missed the answers"
     return [_Symptom(Weight.MAYBE_FAR_OFF, fact, effect)]
 
@@ -153,11 +154,14 @@ def _other_links(seen: Mapping[str, int]) -> list[_Symptom]:
 def _reports(seen: Mapping[str, int], fallback_tries: int) -> list[_Symptom]:
     one_rate = "the sender reports one rate for each frame"
     if fallback_tries:
-        fact = f"{one_rate}, and its {fallback_tries:,} retries at slower ones are left out"
+        slower = plural(fallback_tries, "retry at a slower one is", "retries at slower ones are")
+        fact = f"{one_rate}, and its {slower} left out"
         effect = "success is overstated only if the rate reported is the last, not the first"
         return [_Symptom(Weight.MAYBE_FAR_OFF, fact, effect, (_THIRD_RADIO,))]
     if retries := seen["reported_retries"]:
-        fact = f"{one_rate}, and its {retries:,} retries are charged to that rate"
+        fact = (
+            f"{one_rate}, and its {plural(retries, 'retry is', 'retries are')} charged to that rate"
+        )
         effect = "success is overstated if some were sent more slowly"
         return [_Symptom(Weight.SOMEWHAT_OFF, fact, effect)]
     # Frames that are sent just once, as injected ones are, fail in plain sight.
@@ -187,7 +191,9 @@ def _left_out(link: Observations, count: int, frames: int, kinds: Sequence[int])
         remedy = "Capture with a snap length of 256 bytes or more."
         symptoms.append(_Symptom(Weight.MAYBE_FAR_OFF, fact, effect, (remedy,)))
     if malformed := kinds[fr.BAD_RADIO_HEADER]:
-        fact = f"{malformed:,} packet(s) with a malformed radio header are left out"
+        fact = (
+            f"{plural(malformed, 'packet is', 'packets are')} left out for a malformed radio header"
+        )
         symptoms.append(_Symptom(Weight.SLIGHT, fact, "the file may be damaged"))
     return symptoms
 
@@ -211,13 +217,13 @@ def _rate_headers(link: Observations, seen: Mapping[str, int]) -> list[_Symptom]
         symptoms.append(_Symptom(Weight.MAYBE_FAR_OFF, fact, effect))
     if assumed := seen["assumed_rates"]:
         fact = (
-            f"{assumed:,} frame(s) leave out their width, guard interval or stream count "
-            "(20 MHz, 800 ns or one stream was assumed)"
+            f"{plural(assumed, 'frame leaves out its', 'frames leave out their')} width, "
+            "guard interval or stream count (20 MHz, 800 ns or one stream was assumed)"
         )
         symptoms.append(_Symptom(Weight.SOMEWHAT_OFF, fact, "speeds may be wrong"))
     if flickers := seen["flickers"]:
         fact = (
-            f"the driver changes the width or guard interval {flickers:,} time(s) inside an "
+            f"the driver changes the width or guard interval {plural(flickers, 'time')} inside an "
             "aggregate (the last subframe's was used)"
         )
         symptoms.append(_Symptom(Weight.SLIGHT, fact, ""))

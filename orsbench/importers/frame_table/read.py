@@ -24,6 +24,7 @@ from orsbench.importers.table.times import Clock, to_ns
 from orsbench.importers.text import text_head
 from orsbench.trace.observations import Counts, Observations, Survey
 from orsbench.trace.trace import Recorded
+from orsbench.units import plural
 from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.rates import MCS_PHYS
 
@@ -84,8 +85,9 @@ class FrameTableImporter:
         counts = self._rows.counts
         if counts["unnumbered"] > _MOST_FAULTY_SHARE * counts["data"]:
             raise OrsbenchError(
-                f"{counts['unnumbered']:,} data frame(s) have no sequence number, as when Info "
-                f"describes the payload; export wlan.seq and wlan.fc.retry, or {IMPORT_THE_CAPTURE}"
+                f"{plural(counts['unnumbered'], 'data frame has', 'data frames have')} no "
+                "sequence number, as when Info describes the payload; export wlan.seq and "
+                f"wlan.fc.retry, or {IMPORT_THE_CAPTURE}"
             )
         if not counts["data"]:
             raise OrsbenchError(
@@ -93,8 +95,9 @@ class FrameTableImporter:
             )
         if 2 * counts["unrated"] > counts["data"]:
             raise OrsbenchError(
-                f"{counts['unrated']:,} of {counts['data']:,} data frames have no rate; export "
-                f"their MCS, width, streams and guard interval too, or {IMPORT_THE_CAPTURE}"
+                f"{plural(counts['unrated'], 'data frame has', 'data frames have')} no rate, of "
+                f"{counts['data']:,} in all; export their MCS, width, streams and guard interval "
+                f"too, or {IMPORT_THE_CAPTURE}"
             )
         if _many(counts["leaps"], counts["data"]):
             raise OrsbenchError(

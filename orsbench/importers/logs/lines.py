@@ -8,6 +8,7 @@ from orsbench.errors import OrsbenchError
 from orsbench.importers.source import Source
 from orsbench.importers.text import text_blocks
 from orsbench.trace.observations import Observations
+from orsbench.units import plural
 
 UNREADABLE = "torn or unreadable line"
 MAC = r"[0-9a-fA-F]{2}(?::[0-9a-fA-F]{2}){5}"
@@ -50,9 +51,8 @@ class Lines:
     def report(self, links: list[Observations], nothing_found: str) -> list[Observations]:
         """The links, busiest first. A skipped line may be any link's, so each is told of all."""
         skipped = self._skipped.total()
-        account = (
-            f"{skipped:,} of {self._total:,} lines were skipped, the first at {self._first_fault}."
-        )
+        fate = "was skipped," if skipped == 1 else "were skipped, the first"
+        account = f"{skipped:,} of {plural(self._total, 'line')} {fate} at {self._first_fault}."
         if not links:
             raise OrsbenchError(f"{nothing_found}. {account}" if skipped else nothing_found)
         for link in links:

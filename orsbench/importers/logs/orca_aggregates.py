@@ -7,6 +7,7 @@ from typing import NamedTuple
 from orsbench.importers.logs.orca_txs import Status
 from orsbench.trace.observations import Observations
 from orsbench.trace.trace import Recorded
+from orsbench.units import plural
 from orsbench.wifi.airtime import usual_window_frames
 from orsbench.wifi.conditions import DEFAULT_PAYLOAD_BYTES, Conditions
 from orsbench.wifi.rates import Rate
@@ -76,6 +77,7 @@ class Aggregates:
         link.conditions = Conditions(aggregate_frames=frames, burst=burst)
         if light:
             link.warnings.append(
-                f"The traffic was light, so the sender may aggregate more than the {frames} "
-                "frame(s) measured; record under full load, or replay with --aggregate."
+                f"The traffic was light, so the sender may aggregate more than the "
+                f"{plural(frames, 'frame')} measured; record under full load, or replay with "
+                "--aggregate."
             )

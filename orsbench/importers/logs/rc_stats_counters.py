@@ -8,6 +8,7 @@ import numpy as np
 from orsbench.importers.logs.rc_stats_rows import Row
 from orsbench.importers.logs.timeline import Timeline
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
+from orsbench.units import plural
 from orsbench.wifi.airtime import usual_window_frames
 from orsbench.wifi.conditions import Conditions
 from orsbench.wifi.rates import Rate
@@ -63,12 +64,12 @@ class Counters:
         link = self._timeline.finish()
         self._describe_aggregates(link)
         link.notes.append(
-            f"Counts are the differences between {self._readings:,} reading(s); what was sent "
-            "before the first is left out."
+            f"Counts are the differences between {plural(self._readings, 'reading')}; what was "
+            "sent before the first is left out."
         )
         if self._resets:
             link.notes.append(
-                f"The counters were reset {self._resets:,} time(s); what was sent between a "
+                f"The counters were reset {plural(self._resets, 'time')}; what was sent between a "
                 "reading and a reset is lost."
             )
         return link

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
+from orsbench.units import plural
 from orsbench.wifi.rates import Rate
 
 # What one event adds: rate number, attempts and successes, repeated for each of its rates.
@@ -64,13 +65,13 @@ class Timeline:
             self._place(len(self._outcomes))
         if self._mended:
             self.link.notes.append(
-                f"{self._mended:,} timestamp(s) were out of order; those attempts are "
-                "kept, at the time of the lines around them."
+                f"{plural(self._mended, 'timestamp was', 'timestamps were')} out of order; those "
+                "attempts are kept, at the time of the lines around them."
             )
         if self._steps_back:
             self.link.warnings.append(
-                f"The clock steps back {self._steps_back:,} time(s), as after a restart or when "
-                "files are out of order; the parts are joined in the order read."
+                f"The clock steps back {plural(self._steps_back, 'time')}, as after a restart or "
+                "when files are out of order; the parts are joined in the order read."
             )
         return self.link
 

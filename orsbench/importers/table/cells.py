@@ -16,6 +16,7 @@ from orsbench.errors import OrsbenchError
 from orsbench.importers.source import Source
 from orsbench.importers.table.layout import COMMENT_MARKS, Layout, find_layout
 from orsbench.importers.text import TextBlock, text_blocks, text_head
+from orsbench.units import plural
 
 ROWS_EXAMINED = 2000  # by checks that look at each cell in Python
 _LABELS = pa.dictionary(pa.int32(), pa.string())
@@ -169,8 +170,8 @@ def parse_untidy(block: TextBlock, layout: Layout, skipped: Counter[str]) -> Cel
         if len(cells) != width or row.count(_SEPARATOR) != width - 1:
             if any(map(str.strip, cells[width:])) or any(layout.names[len(cells) :]):
                 raise OrsbenchError(
-                    f"line {line}: {len(cells)} field(s) where the table has {width}; correct or "
-                    "remove the line, and quote any cell that holds the delimiter"
+                    f"line {line}: {plural(len(cells), 'field')} where the table has {width}; "
+                    "correct or remove the line, and quote any cell that holds the delimiter"
                 )
             padded = (cells + [""] * width)[:width]
             row = _SEPARATOR.join(cell.replace(_SEPARATOR, "\ufffd") for cell in padded)

@@ -11,6 +11,7 @@ from orsbench.importers.table.chain import Stage, rate_is_set
 from orsbench.importers.table.column import Column
 from orsbench.importers.table.counters import failures_include_retries
 from orsbench.importers.table.names import COUNT_ROLES, words
+from orsbench.units import plural
 
 _MAX_COUNT = 1e12  # keeps sums inside 64 bits
 _MOST_TRIES = 32
@@ -360,6 +361,6 @@ class Outcomes:
             self._nominal = 10 ** next(exact, most)
             self.warnings.append(
                 "The table has ratios and no counts, so each ratio stands for a "
-                f"nominal {self._nominal:,} attempts; if the count is known, give it as in "
+                f"nominal {plural(self._nominal, 'attempt')}; if the count is known, give it as in "
                 "--column attempts=const:200."
             )

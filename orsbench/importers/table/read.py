@@ -20,6 +20,7 @@ from orsbench.importers.table.station_dump import looks_like_dump
 from orsbench.importers.table.tally import Tally
 from orsbench.importers.table.times import Grid, grid_for_counts
 from orsbench.trace.observations import DEFAULT_BIN_S, Observations
+from orsbench.units import plural
 from orsbench.wifi.airtime import usual_window_frames
 from orsbench.wifi.conditions import Conditions
 
@@ -126,7 +127,8 @@ class TableImporter:
             warnings.append(f"The table is long, so bins are {bin_s:g} s; --bin overrides that.")
         if self._counters:
             method = "differences of the table's running totals"
-            notes.append(f"The counts are running totals, reset {self._counters.resets:,} time(s).")
+            resets = plural(self._counters.resets, "time")
+            notes.append(f"The counts are running totals, reset {resets}.")
         names = self._series.links.names(self._name)
         links: dict[str, Observations] = {}
         for number, (series, bins, attempts, successes) in cells_by_link:
@@ -135,7 +137,7 @@ class TableImporter:
             if omitted := int(attempts[rate_index[series] < 0].sum()):
                 attempts = attempts * (rate_index[series] >= 0)
                 links[name].warnings.append(
-                    f"Left out: {omitted:,} attempts at rates that orsbench does not model."
+                    f"Left out: {plural(omitted, 'attempt')} at rates that orsbench does not model."
                 )
             time_ns = bins * bin_ns if timed else None
             links[name].add(rates, rate_index[series], time_ns, attempts, successes)
