@@ -3,6 +3,7 @@
 The captures repeat the sample capture, with its clock running on.
 """
 
+import compileall
 import gzip
 import shutil
 import struct
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+import orsbench
 from benchmarks.measure import (
     SAMPLE_CAPTURE,
     Cost,
@@ -34,6 +36,8 @@ _TSHARK_FIELDS = (
 def against_tshark() -> Iterator[Line]:
     if not (shutil.which("tshark") and shutil.which("capinfos")):
         raise MissingPeerError("tshark and capinfos: apt-get install tshark")
+    # As an installer does. A checkout has no bytecode if PYTHONDONTWRITEBYTECODE is set.
+    compileall.compile_dir(Path(orsbench.__file__).parent, quiet=1)
     with scratch_folder() as name:
         capture = _write(Path(name), _FRAMES)
         fields = (f"-e{field}" for field in _TSHARK_FIELDS.split())

@@ -155,7 +155,7 @@ class Observations:
             columns[index] = self._column_of.setdefault(rates[index], len(self._column_of))
         if len(self._column_of) > MAX_RATES:
             raise OrsbenchError(f"more than {MAX_RATES} different rates, which is the limit")
-        cells = columns[rate_index]
+        cells = columns.take(rate_index)
         if time_ns is not None and self.bin_s is not None:
             parts = _PARTS_PER_BIN if self.may_split_bins else 1
             cells += time_ns // (round(self.bin_s * 1e9) // parts) * MAX_RATES
@@ -247,7 +247,7 @@ def _whole_cells(cells: np.ndarray) -> np.ndarray:
 
 def _sum_by_cell(cells: np.ndarray, *counts: np.ndarray) -> np.ndarray:
     order = np.argsort(cells, kind="stable")
-    cells = cells[order]
+    cells = cells.take(order)
     starts = np.flatnonzero(np.concatenate([[True], cells[1:] != cells[:-1]]))
-    sums = [np.add.reduceat(part[order], starts, dtype=np.int64) for part in counts]
+    sums = [np.add.reduceat(part.take(order).astype(np.int64), starts) for part in counts]
     return np.stack([cells[starts], *sums])

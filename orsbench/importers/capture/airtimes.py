@@ -24,7 +24,9 @@ class Airtimes:
 
     def covering(self, keys: np.ndarray) -> np.ndarray:
         """The table, with a row for each of these keys."""
-        for key in np.flatnonzero(np.bincount(keys[~self._known.take(keys)])).tolist():
+        if (known := self._known.take(keys)).all():
+            return self._table
+        for key in np.flatnonzero(np.bincount(keys[~known])).tolist():
             self._known[key] = True
             if isinstance(rate := rate_keys.rate_of(key), Rate):
                 self._table[key] = _row(rate)

@@ -29,7 +29,8 @@ def in_background() -> Iterator[Callable[[Job], None]]:
         if not started:
             # It may have to compile, which Ctrl-C can stop on the main thread only.
             started = True
-            return job()
+            job()
+            return
         if len(waiting) == _MOST_WAITING_JOBS:
             waiting.popleft().result()
         waiting.append(thread.submit(after, waiting[-1] if waiting else None, job))

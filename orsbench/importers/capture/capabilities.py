@@ -16,6 +16,7 @@ from orsbench.wifi.rates import MCS_PHYS, Rate
 # Subtype -> the bytes before its elements. What was agreed comes first: a probe may speak of
 # another band.
 _FIXED_BYTES = {2: 10, 0: 4, 3: 6, 1: 6, 8: 12, 5: 12, 4: 0}
+_HAS_ELEMENTS = np.array([subtype in _FIXED_BYTES for subtype in range(16)])
 _FROM_ACCESS_POINTS = (1, 3, 5, 8)
 _ACTION, _ADDBA_RESPONSE, _ADDBA_BYTES, _ADDBA_EXTENSION = 13, (3, 1), 9, 159
 _HEADER_BYTES, _HT_CONTROL_BYTES, _FCS_BYTES, _PROTECTED_BIT = 24, 4, 4, 0x40
@@ -38,7 +39,7 @@ class Capabilities:
         if len(chosen) == 0:
             return
         beacons = np.flatnonzero(data[frames["mac_at"][chosen]] >> 4 == _BEACON)
-        heard = frames[np.delete(chosen, beacons[_BEACONS_PER_CHUNK:])]
+        heard = frames.take(np.delete(chosen, beacons[_BEACONS_PER_CHUNK:]))
         at = heard["mac_at"].astype(np.int64)
         subtypes, control = data[at] >> 4, data[at + 1]
         starts = at + _HEADER_BYTES + _HT_CONTROL_BYTES * (control >> 7)
@@ -46,7 +47,7 @@ class Capabilities:
         ends = np.minimum(np.minimum(heard["end_at"], sent_ends), starts + _LONGEST_BODY_BYTES)
         wanted = np.flatnonzero((ends >= starts + 2) & (control & _PROTECTED_BIT == 0))
         addba = (data[starts[wanted, None] + [0, 1]] == _ADDBA_RESPONSE).all(axis=1)
-        known = np.isin(subtypes[wanted], list(_FIXED_BYTES))
+        known = _HAS_ELEMENTS[subtypes[wanted]]
         wanted = wanted[known | (addba & (subtypes[wanted] == _ACTION))]
 
         keys = np.stack([subtypes, heard["sender"], heard["receiver"] * (subtypes == _ACTION)])

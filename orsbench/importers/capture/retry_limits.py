@@ -38,10 +38,11 @@ class RetryLimits:
         held = later[facts & _ANSWERED_OR_RESENT == 0]
         if len(held) == 0:
             return settled, outcome
-        # `take` copies rows whole, where an index would copy them field by field.
+        # `take` and `compress` copy rows whole, where an index would copy them field by field.
         self._waiting.append((settled.take(held), outcome[held]))
-        free = np.delete(np.arange(len(settled)), held)
-        return settled.take(free), outcome[free]
+        free = np.ones(len(settled), np.bool_)
+        free[held] = False
+        return settled.compress(free), outcome[free]
 
     def release(self, evidence: np.ndarray, at_end: bool) -> list[tuple[np.ndarray, np.ndarray]]:
         """Rows and their outcomes, once they need wait no longer."""

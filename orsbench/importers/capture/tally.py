@@ -64,8 +64,6 @@ class Tally:
         for link, code, count in self._counted(link_of, outcome, has_rate & ~told):
             link.skipped[outcomes.SKIP_REASONS[code]] += count
 
-        kept = np.flatnonzero(has_rate & told)
-        kept = kept[np.argsort(link_of[kept], kind="stable")]
         attempts, arrived = np.where(facts & REPORTED, tries, 1), outcome == outcomes.SUCCESS
         if (reported := has_rate & told & (facts & REPORTED > 0)).any():
             self.fallbacks.learn(
@@ -75,15 +73,12 @@ class Tally:
             for link, count, frames in self._counted(link_of, tries, fell_back):
                 link.skipped[FALLBACK_SKIP_REASON] += (count - 1) * frames
             attempts[fell_back], arrived[fell_back] = 1, False
-        columns = (
-            link_of,
-            rate_index,
-            time_ns,
-            attempts,
-            arrived,
-            attempts * leads,
-        )
-        self._add_attempts(*(column[kept] for column in columns))
+        columns = [link_of, rate_index, time_ns, attempts, arrived, attempts * leads]
+        if not (has_rate & told).all() or (link_of[1:] < link_of[:-1]).any():
+            kept = np.flatnonzero(has_rate & told)
+            kept = kept[np.argsort(link_of[kept], kind="stable")]
+            columns = [column.take(kept) for column in columns]
+        self._add_attempts(*columns)
 
     def _add_attempts(
         self,
@@ -95,7 +90,7 @@ class Tally:
         transmissions: np.ndarray,
     ) -> None:
         """Rows are sorted by link."""
-        starts = np.flatnonzero(np.diff(link_of, prepend=-1))
+        starts = np.flatnonzero(np.diff(link_of, prepend=np.int32(-1)) > 0)
         numbers, edges = link_of[starts].tolist(), [*starts.tolist(), len(link_of)]
         origins_ns = map(self.origin_ns_by_link.setdefault, numbers, time_ns[starts].tolist())
         time_ns -= np.repeat(np.fromiter(origins_ns, np.int64), np.diff(edges))
@@ -120,6 +115,8 @@ class Tally:
         self, link_of: np.ndarray, codes: np.ndarray, chosen: np.ndarray
     ) -> list[tuple[Observations, int, int]]:
         """How many of the chosen rows each link has with each 16-bit code."""
+        if not chosen.any():
+            return []
         pairs = link_of[chosen].astype(np.int64) << 16 | codes[chosen]
         found = (part.tolist() for part in np.unique(pairs, return_counts=True))
         return [(self._links[pair >> 16], pair & 0xFFFF, n) for pair, n in zip(*found, strict=True)]

@@ -6,6 +6,7 @@ loss that no rate escapes, such as collisions.
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -22,6 +23,8 @@ _MOBILITIES = (1e-4, 0.003, 0.02, 0.1, 0.3, 0.5, 0.7, 0.85)
 _RATE_SPREAD_DB, _MODE_SPREAD_DB, _MODE_REACH_DB = 1.0, 4.0, 30.0
 # The prior's mean and precision for the log of the slope, and for the log odds of the ceiling.
 _SHARED_MEANS, _SHARED_PRECISIONS = (math.log(0.5), 5.0), (1.0, 0.1)
+# A shorter trace spends its time in Python, which threads cannot share.
+_THREADS, _FEWEST_BINS_FOR_THREADS = 3, 1000
 
 
 def fit_curves(
@@ -39,13 +42,15 @@ def fit_curves(
             )
         return score, values
 
-    starts = (climb(model.first_guess(slope), 0.3, 4) for slope in _FIRST_SLOPES_PER_DB)
-    _, values = max(starts, key=lambda start: start[0])
-    for _ in range(2):
-        mobility = max(
-            _MOBILITIES, key=partial(log_likelihood, attempts, successes, model.curves(values))
-        )
-        _, values = climb(values, mobility, 5)
+    with ThreadPoolExecutor(_THREADS) as threads:
+        each = threads.map if len(attempts) >= _FEWEST_BINS_FOR_THREADS else map
+        starts = each(lambda slope: climb(model.first_guess(slope), 0.3, 4), _FIRST_SLOPES_PER_DB)
+        _, values = max(starts, key=lambda start: start[0])
+        for _ in range(2):
+            fit = partial(log_likelihood, attempts, successes, model.curves(values))
+            scores = dict(zip(_MOBILITIES, each(fit, _MOBILITIES), strict=True))
+            mobility = max(scores, key=scores.__getitem__)
+            _, values = climb(values, mobility, 5)
     return model.curves(values), mobility
 
 
