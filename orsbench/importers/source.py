@@ -107,8 +107,11 @@ class _RawFile:
 
     def read_into(self, room: memoryview) -> int:
         """What follows `unread`."""
+        file, size = cast(io.BufferedIOBase, self._file), 0
         with self._failure_named():
-            size = cast(io.BufferedIOBase, self._file).readinto(room)
+            # The loop inside `readinto` can miss a Ctrl-C, and then wait on a silent pipe.
+            while size < len(room) and (more := file.readinto1(room[size:])):
+                size += more
         self._note(room[:size])
         return size
 

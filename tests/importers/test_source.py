@@ -102,3 +102,17 @@ def test_a_large_file_hashed_on_a_thread_has_the_same_hash(tmp_path, monkeypatch
     with open_source(tmp_path / "large") as source:
         assert source.read(300_000) == CONTENT[:300_000]
         assert source.finish() == hashlib.sha256(stored).hexdigest()
+
+
+def test_read_into_fills_its_room_from_a_pipe_that_trickles():
+    class Trickle(io.BytesIO):
+        def readinto1(self, room):
+            return super().readinto1(room[:1000])
+
+    content = bytes(range(251)) * 1000
+    source, room, pieces = source_module.Source(Trickle(content), "x"), bytearray(70_000), []
+    while size := source.read_into(memoryview(room)):
+        pieces.append(room[:size])
+    assert [len(piece) for piece in pieces] == [70_000, 70_000, 70_000, 41_000]
+    assert b"".join(pieces) == content
+    assert source.finish() == hashlib.sha256(content).hexdigest()
