@@ -11,6 +11,7 @@ from orsbench.importers.traces import busiest_trace
 from orsbench.record.measure import Recording
 from orsbench.record.observe import observations
 from orsbench.trace.parquet import save_trace
+from orsbench.trace.support import RECORDING
 from orsbench.trace.trace import Trace
 
 
@@ -18,7 +19,7 @@ def save(recording: Recording, output: Path | None, warnings: list[str]) -> tupl
     interface, found = recording.link.interface, observations(recording)
     found.warnings += warnings
     name = f"{interface}-{time.strftime('%Y%m%d-%H%M%S')}"
-    trace = busiest_trace(name, Imported("recording", interface, "", [found]))
+    trace = busiest_trace(name, Imported(RECORDING, interface, "", [found]))
     path = destination(trace, output)
     created = [part for part in (path, *path.parents) if not part.exists()]
     save_trace(trace, path)

@@ -12,10 +12,10 @@ from orsbench.units import plural
 ENOUGH = "enough"
 ONE_RATE, FEW_ATTEMPTS, TOO_SHORT = "one rate", "few attempts", "too short"
 CEILING_UNKNOWN, BIASED_CAPTURE = "ceiling unknown", "biased capture"
+RECORDING = "recording"  # the format of what `orsbench record` measured
 _FEWEST_DRAWS = 200
 _SHORTEST_S = 2.5
 _RECORD_LONGER = "Record for longer, with the link kept busy."
-_RECORD_EVERY_RATE = "Measure every rate with `orsbench record`."
 # How captures were said to be biased before traces had a flag for it.
 _OLD_BIAS_WARNINGS = re.compile(
     "biased sample|so success is overstated|failures are invisible|may not be typical"
@@ -42,14 +42,14 @@ def assess(trace: Trace) -> Support:
     flaw = _flaw(trace)
     if (room := headroom(trace)) is None:
         return Support(*flaw) if flaw else Support()
-    note = _ceiling_note(room)
+    note = _ceiling_note(trace, room)
     word, reason = flaw or (CEILING_UNKNOWN, note)
     return Support(word, reason, note)
 
 
 def _flaw(trace: Trace) -> tuple[str, str] | None:
     if len(trace.rates) == 1:
-        remedy = "" if trace.simulated else f" {_RECORD_EVERY_RATE}"
+        remedy = "" if trace.simulated else f" {_remedy_for_rates(trace)}"
         return ONE_RATE, f"The trace has one rate, so no policy had a choice.{remedy}"
     if trace.simulated:
         return None
@@ -84,10 +84,16 @@ def _is_biased(origin: Origin) -> bool:
     return origin.biased
 
 
-def _ceiling_note(room: Headroom) -> str:
+def _remedy_for_rates(trace: Trace) -> str:
+    if trace.origin.format == RECORDING:
+        return "The recording's warnings say why, or else record for longer."
+    return "Measure every rate with `orsbench record`."
+
+
+def _ceiling_note(trace: Trace, room: Headroom) -> str:
     above = f" above {room.fastest_tried.label}" if room.fastest_tried else ""
     most = f"{ceil(room.most_mbps):,}" if room.most_mbps >= 10 else ceil(10 * room.most_mbps) / 10
     return (
         f"No rate{above} was properly tried. With {room.rate.label} the link might carry up to "
-        f"{most} Mbit/s. {_RECORD_EVERY_RATE}"
+        f"{most} Mbit/s. {_remedy_for_rates(trace)}"
     )

@@ -72,6 +72,7 @@ def test_rates_that_the_kernel_refuses_are_unmeasured(cli, link):
     assert list(successes(data)) == ["6M", "12M", "24M"]
     assert "refused to pin 9M, 18M, 36M, 48M, 54M" in data["warnings"][0]
     assert data["support"] == "ceiling unknown"
+    assert "orsbench record" not in cli("inspect", data["trace"]).out
 
 
 def test_frames_that_leave_at_another_rate_are_never_credited(cli, link):
