@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from orsbench.engine.channel import TraceFacts
 from orsbench.engine.results import Result, by_trace
 from orsbench.report.document import Section, some_of
-from orsbench.trace.support import CEILING_UNKNOWN, ENOUGH
+from orsbench.trace.support import CEILING_UNKNOWN, ENOUGH, FEW_ATTEMPTS
 from orsbench.units import plural
 
 _MOSTLY_INFERRED = 0.5
@@ -19,12 +19,12 @@ def bears_a_ranking(trace: TraceFacts) -> bool:
 
 def support_lines(trace: TraceFacts) -> list[str]:
     """To go above the table of one trace."""
-    word, reason, ceiling_note = trace.support[:3]
+    word, reason = trace.support[:2]
     if word == ENOUGH:
         return [f"Support: {word}"] * (not trace.simulated)
     lead = "" if bears_a_ranking(trace) else " Do not rank policies by this table."
-    lines = [f"Support: {word.upper()}.{lead}", reason, ceiling_note]
-    return [line for line in dict.fromkeys(lines) if line]
+    lines = [f"Support: {word.upper()}.{lead}", reason, _further_ceiling_note(trace)]
+    return [line for line in lines if line]
 
 
 def support_sections(groups: Sequence[Sequence[Result]]) -> list[Section]:
@@ -36,8 +36,7 @@ def support_sections(groups: Sequence[Sequence[Result]]) -> list[Section]:
     lines = []
     for word, same in traces.items():
         lines.append(f"{word.upper()}: {some_of([trace.name for trace in same], 'trace')}")
-        first = same[0].support
-        lines += [f"  {'As in the first: ' * (len(same) > 1)}{first.reason or first.ceiling_note}"]
+        lines.append("As in the first: " * (len(same) > 1) + same[0].support.reason)
     return [Section("Support", lines)] * bool(lines)
 
 
@@ -58,15 +57,16 @@ def result_warnings(results: Sequence[Result]) -> list[str]:
 
 def _weighed(results: Sequence[Result]) -> list[tuple[int, str]]:
     trace = results[0].trace
-    word, reason, ceiling_note = trace.support[:3]
+    word, reason = trace.support[:2]
+    ceiling_note = _further_ceiling_note(trace)
     dead = not results[0].oracle_mbps.any()
     guessed = [result for result in results if result.inferred_share > _MOSTLY_INFERRED]
     stretched = [result for result in results if result.stretched_from]
     designs = " or ".join(dict.fromkeys(result.stretched_from for result in stretched))
     tiers = (
         ["no rate delivers anything, so there is no share of the Oracle."] * dead,
-        [f"{word}. {reason or ceiling_note}"] * (word != ENOUGH and not dead),
-        [ceiling_note] * (bool(ceiling_note) and word != CEILING_UNKNOWN),
+        [f"{word}. {reason}"] * (word != ENOUGH and not dead),
+        [ceiling_note] * bool(ceiling_note),
         trace.warnings,
         [
             f"the results of {_names(guessed)} rest mostly on inferred probabilities; a source "
@@ -77,6 +77,12 @@ def _weighed(results: Sequence[Result]) -> list[tuple[int, str]]:
         * bool(stretched),
     )
     return [(weight, warning) for weight, tier in enumerate(tiers) for warning in tier]
+
+
+def _further_ceiling_note(trace: TraceFacts) -> str:
+    """Empty where the verdict says it already: with few attempts, no rate is known well."""
+    word, _, note = trace.support[:3]
+    return "" if word in (CEILING_UNKNOWN, FEW_ATTEMPTS) else note
 
 
 def _names(results: Sequence[Result]) -> str:

@@ -48,3 +48,9 @@ def some_of(names: Sequence[str], noun: str) -> str:
     if len(names) <= 3:
         return ", ".join(names)
     return f"{names[0]} and {plural(len(names) - 1, f'more {noun}')}"
+
+
+def short_names(names: Sequence[str]) -> dict[str, str]:
+    """Without folders and `.parquet`, if that leaves them distinct."""
+    short = [name.rpartition("/")[2].removesuffix(".parquet") for name in names]
+    return dict(zip(names, short if len(set(short)) == len(names) else names, strict=True))

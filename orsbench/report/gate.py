@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from orsbench.comparison.baseline import Baseline
 from orsbench.comparison.gate import READ_BETTER, Gate, Row, Verdict
 from orsbench.limits import MAX_SEEDS
-from orsbench.report.document import Document, Section, some_of
+from orsbench.report.document import Document, Section, short_names, some_of
 from orsbench.report.formats import printable
 from orsbench.units import plural
 
@@ -121,9 +121,10 @@ def _verdict_sections(gate: Gate, baseline: Path) -> list[Section]:
     rows = sorted(gate.rows, key=lambda row: (list(Verdict).index(row.verdict), row.change or 0))
     if len(rows) > _MOST_ROWS_IN_FULL:
         rows = [row for row in rows if row.verdict is not Verdict.SAME]
+    short = short_names(list({row.trace for row in gate.rows}))
     compared = [
         (
-            row.trace,
+            short[row.trace],
             row.policy,
             f"{row.baseline_mbps:,.2f}",
             f"{row.throughput_mbps:,.2f}",

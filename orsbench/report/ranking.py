@@ -12,6 +12,7 @@ from orsbench.report.document import (
     Document,
     Section,
     percent,
+    short_names,
     some_of,
     with_interval,
 )
@@ -183,12 +184,6 @@ def trace_list(groups: _Groups, standings: Sequence[Standing]) -> Section:
     return Section(
         "Each trace", [intro], ("Trace", "Oracle", "Leader", "Best", "by"), "lrrrl", rows
     )
-
-
-def short_names(names: Sequence[str]) -> dict[str, str]:
-    """Without folders and `.parquet`, if that leaves them distinct."""
-    short = [name.rpartition("/")[2].removesuffix(".parquet") for name in names]
-    return dict(zip(names, short if len(set(short)) == len(names) else names, strict=True))
 
 
 def _shorten(name: str, width: int) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from orsbench.engine.channel import TraceFacts
 from orsbench.engine.results import Result
 from orsbench.report.caveats import bears_a_ranking
-from orsbench.report.document import Section
+from orsbench.report.document import Section, short_names
 
 RECORDED_ROW = "(recorded)"
 _MOST_ROWS_IN_FULL = 24
@@ -70,6 +70,7 @@ def recorded_notes(results: Sequence[Result]) -> list[str]:
 
 def recorded_sections(groups: Sequence[Sequence[Result]]) -> list[Section]:
     """One table for all the traces that show what was recorded, or none if no trace does."""
+    short = short_names([group[0].trace.name for group in groups])
     groups = [group for group in groups if recorded_notes(group)]
     in_full = sum(map(len, groups)) <= _MOST_ROWS_IN_FULL
     rows = []
@@ -81,7 +82,7 @@ def recorded_sections(groups: Sequence[Sequence[Result]]) -> list[Section]:
             number = reasons.setdefault(reason, len(reasons) + 1)
             cell = f"({number})"
         best_first = sorted(group, key=lambda result: -result.throughput_mbps.mean())
-        head = trace.name, "-" if mbps is None else f"{mbps:,.2f}"
+        head = short[trace.name], "-" if mbps is None else f"{mbps:,.2f}"
         for result in best_first if in_full and not reason else [_best(group)]:
             replayed = f"{result.throughput_mbps.mean():,.2f}"
             rows.append((*head, result.policy, replayed, cell or gain_cell(result)))

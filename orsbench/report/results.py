@@ -119,9 +119,14 @@ def trace_table(results: Sequence[Result]) -> Section:
                 *[percent(result.inferred_share, 0)] * (not trace.simulated),
             ]
         )
-    room = LINE_WIDTH - sum(2 + max(map(len, cells)) for cells in zip(headers, *rows, strict=True))
+    notes = recorded.recorded_notes(results)
+    longest_label = max(len(next(iter(result.top_rates), "")) for result in results)
+    if regret_unit and _room(headers, rows) < longest_label + len(" 99%"):
+        headers[headers.index("Regret Mbit")] = "Regret"
+        notes.insert(0, "Regret is in Mbit.")
+    room = _room(headers, rows)
     for cells, result in zip(rows, results, strict=True):
-        cells.append(_most_used(result.top_rates, min(room, _TOP_RATES_WIDTH)))
+        cells.append(_most_used(result.top_rates, room))
     headers.append("Most used")
     if compared:
         mbps = f"{trace.recorded.throughput_mbps:,.{digits}f}"
@@ -134,16 +139,23 @@ def trace_table(results: Sequence[Result]) -> Section:
         rows.append(cells + [""] * (len(headers) - len(cells)))
     title, intro = trace_title(trace), trace_intro(first)
     align = "l" + "r" * (len(headers) - 2) + "l"
-    return Section(title, intro, headers, align, rows, recorded.recorded_notes(results))
+    return Section(title, intro, headers, align, rows, notes)
 
 
 def _names(result: Result) -> dict[str, Any]:
     return {"trace": result.trace.name, "policy": result.policy}
 
 
-def _most_used(shares: dict[str, float], width: int) -> str:
+def _room(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> int:
+    """The width that these columns leave for one more."""
+    return LINE_WIDTH - sum(2 + max(map(len, cells)) for cells in zip(headers, *rows, strict=True))
+
+
+def _most_used(shares: dict[str, float], room: int) -> str:
     """As many rates as fit a narrow column."""
     parts = [f"{label} {share:.0%}" for label, share in shares.items() if share >= _WORTH_LISTING]
-    while len(parts) > 1 and len(", ".join(parts)) > width:
+    while len(parts) > 1 and len(", ".join(parts)) > min(room, _TOP_RATES_WIDTH):
         parts.pop()
+    if parts and len(parts[0]) > room:
+        return next(iter(shares))
     return ", ".join(parts) or "many"

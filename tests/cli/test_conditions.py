@@ -28,7 +28,9 @@ def save_recording(name="link.parquet", throughput_mbps=10.0, saturated=True):
     steep = orsbench.load_trace("steep")
     trace = replace(
         steep,
-        bin_s=2.0,
+        bin_s=3.0,
+        attempts=steep.attempts + 1000,
+        successes=(1000 * steep.probability).round().astype(steep.successes.dtype),
         origin=replace(steep.origin, format="pcap"),
         conditions=Conditions(payload_bytes=1470, busy_share=0.2),
         recorded=Recorded(throughput_mbps, saturated),
@@ -142,12 +144,12 @@ def test_every_table_shows_the_gain_over_what_was_recorded(cli):
     gain = f"{row['gain_over_recorded']:.0%}"
     shown = lines(cli("replay", name, *QUICK).out)
     assert "Conditions: 20% busy, 1,470-byte frames" in shown
-    assert f"fixed:rate=24 would have given {gain} more." in shown
-    assert any(line.startswith("(recorded) 10.00 ") for line in shown)
+    assert shown[-1].startswith(f"fixed:rate=24 would have given {gain} more (90% range: ")
+    assert any(line.startswith("(recorded) 10.0 ") for line in shown)
     ranking = cli("compare", name, "steep", *QUICK, "--save=b.json", "--report=r.html").out
     gate = cli("compare", "--baseline=b.json").out
     for text in ranking, gate:
-        assert f"{name} 10.00 fixed:rate=24 {row['throughput_mbps']:.2f} +{gain}" in lines(text)
+        assert f"link 10.00 fixed:rate=24 {row['throughput_mbps']:.2f} +{gain}" in lines(text)
     assert f"| +{gain} |" in cli("compare", name, *QUICK, "--format=markdown").out
     assert Path("r.html").read_text().count(f">+{gain}<") == 2
     rows = csv.DictReader(io.StringIO(cli("compare", name, "steep", *QUICK, "--format=csv").out))

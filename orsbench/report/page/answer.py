@@ -7,9 +7,8 @@ import numpy as np
 from orsbench.comparison.ranking import Standing, gaps_to_best
 from orsbench.engine.results import Result
 from orsbench.report.caveats import bears_a_ranking
-from orsbench.report.document import percent
+from orsbench.report.document import percent, short_names
 from orsbench.report.page.markup import paragraphs, table, text
-from orsbench.report.ranking import short_names
 from orsbench.report.recorded import RECORDED_ROW, recorded_share
 from orsbench.trace.support import ENOUGH
 from orsbench.units import plural

@@ -1,0 +1,42 @@
+"""Tables stay whole in 80 columns, and say nothing twice."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import orsbench
+from orsbench.trace.trace import Recorded
+
+QUICK = ("--seeds=2", "--jobs=1")
+
+
+def test_the_gate_keeps_a_long_trace_name_on_one_line(cli):
+    name = "traces/from-the-second-floor/kitchen.parquet"
+    cli("synth", "steep", "-o", name)
+    cli("compare", name, "-pfixed:rate=24", *QUICK, "--duration=1s", "--save=b.json")
+    rows = [line.split() for line in cli("compare", "--baseline=b.json").out.splitlines()]
+    assert ["kitchen", "fixed:rate=24", "same"] in [row[:2] + row[-1:] for row in rows]
+
+
+@pytest.mark.parametrize("command", ["replay", "compare"])
+def test_few_attempts_get_one_warning_and_no_ceiling(cli, command):
+    Path("few.csv").write_text("rate,sent,received\n6,5,5\n24,5,5\n54,5,4\n")
+    result = cli(command, "few.csv", "-parf", *QUICK, "--duration=1s")
+    assert "15 attempts cannot tell the rates apart" in result.out
+    assert max(map(len, result.out.splitlines())) <= 80
+    assert result.err.count("warning:") == 1
+    assert "properly tried" not in result.out + result.err
+
+
+@pytest.mark.parametrize("cell", ["VHT80-MCS9x2", "VHT80-MCS9x2-SGI"])
+def test_the_most_used_rate_stays_on_its_line(cli, cell):
+    rows = [f"{cell},9000,9000", f"{cell.replace('MCS9', 'MCS8')},9000,9000"]
+    Path("ac.csv").write_text("\n".join(["rate,attempts,successes", *rows]))
+    trace = orsbench.import_trace("ac.csv")
+    orsbench.save_trace(replace(trace, recorded=Recorded(500.0, True)), "ac.parquet")
+    lines = cli("replay", "ac.parquet", "-psamplerate", *QUICK).out.splitlines()
+    (at,) = (number for number, line in enumerate(lines) if line.startswith("samplerate  "))
+    assert cell in lines[at]
+    assert lines[at + 1].startswith("(recorded)")
+    assert "Regret is in Mbit." in lines
