@@ -22,11 +22,24 @@ def run_commands(cli, text):
         cli(*arguments, code=int(line.endswith("# exits 1")))
 
 
-def test_the_tutorial_ends_with_a_gate_that_fails(cli):
-    policy = Path("climb.py")
-    for language, text in blocks("own-policy.md"):
+@pytest.mark.parametrize(
+    "page, policy",
+    [
+        ("own-policy.md", Path("climb.py")),
+        pytest.param(
+            "c-policies.md",
+            Path("ors.c"),
+            marks=pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler"),
+        ),
+    ],
+)
+def test_the_tutorial_ends_with_a_gate_that_fails(cli, page, policy):
+    for language, text in blocks(page):
         if language == "python":
             policy.write_text(text)
+        elif language == "c":
+            with policy.open("a") as file:
+                file.write(text)
         elif language == "diff":
             old, new = ("\n".join(re.findall(rf"^\{sign}(.*)", text, re.M)) for sign in "-+")
             assert old in policy.read_text()
@@ -34,6 +47,11 @@ def test_the_tutorial_ends_with_a_gate_that_fails(cli):
         elif language == "sh":
             run_commands(cli, text)
     assert "Gate FAILED" in cli("compare", code=1).out
+
+
+def test_the_c_tutorial_is_the_example():
+    parts = [text for language, text in blocks("c-policies.md") if language == "c"]
+    assert "\n".join(parts) == (ROOT / "examples" / "sw_g_ors.c").read_text()
 
 
 def test_the_commands_of_the_compare_page_run(cli):
@@ -57,3 +75,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_readme_shows_what_the_demo_prints(cli):
+    readme = (ROOT / "README.md").read_text()
+    cli("import", ROOT / "traces" / "simulated-walk.pcap.gz")
+    printed = cli(*re.search(r"^    orsbench (replay .*)", readme, re.M)[1].split()).out
+    assert dict(blocks("../README.md"))["text"] in printed

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import orsbench
+from orsbench.jit import cache
 from tests.conftest import ROOT
 
 POLICY = """
@@ -88,3 +89,17 @@ def test_a_constant_that_changes_between_replays_takes_effect(monkeypatch):
         monkeypatch.setitem(globals(), "BEST", rate)
         table = orsbench.replay("steep", InANotebook, seeds=1, duration=1, jobs=1)
         assert table.top_rates[0] == {label: 1}
+
+
+def test_what_the_install_compiled_serves_only_the_same_code_and_processor(tmp_path, monkeypatch):
+    def load(code="code", processor="zen"):
+        return cache.MachineCodeCache(code, "").load((), processor, bytes)
+
+    monkeypatch.setenv("ORSBENCH_CACHE_DIR", str(tmp_path / "built"))
+    cache.MachineCodeCache("code", "").save((), "zen", lambda: b"machine code")
+    monkeypatch.setattr(cache, "INSTALLED_FOLDER", tmp_path / "built")
+    monkeypatch.setenv("ORSBENCH_CACHE_DIR", str(tmp_path / "empty"))
+    monkeypatch.setenv("ORSBENCH_NO_PREBUILD", "1")
+    assert load() is None
+    monkeypatch.delenv("ORSBENCH_NO_PREBUILD")
+    assert (load(), load(code="edited"), load(processor="arm")) == (b"machine code", None, None)
