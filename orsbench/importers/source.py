@@ -1,24 +1,21 @@
 """A file or standard input as one stream of bytes, decompressed and hashed as it is read."""
 
-import bz2
 import copy
-import gzip
 import hashlib
 import io
-import lzma
 import re
 import sys
 import tempfile
 import threading
-import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any, BinaryIO, NamedTuple, cast
+from typing import IO, BinaryIO, cast
 
 from orsbench import limits
 from orsbench.errors import OrsbenchError
+from orsbench.importers.compression import COMPRESSION_BY_MAGIC, Compression
 from orsbench.units import plural
 
 STDIN = "-"
@@ -27,64 +24,6 @@ _DECOMPRESS = "if the file is sound, decompress it yourself and import the resul
 _PIECE_BYTES = 1 << 16
 # Large, because the hashing thread waits for the interpreter's lock after each piece.
 _LARGE_PIECE_BYTES = 1 << 24
-
-
-class Compression(NamedTuple):
-    """`open` wraps a binary file; `errors` are what reading raises on damaged data."""
-
-    name: str
-    open: Callable[[Any], io.BufferedIOBase]
-    errors: tuple[type[Exception], ...]
-
-
-class _Zstd(io.BufferedIOBase):
-    """zstandard's own reader takes a file that is cut short for a whole one."""
-
-    # A few bytes can stand for 128 KiB, so small feeds bound what one call returns.
-    _FEED_BYTES = 1 << 11
-
-    def __init__(self, file: Any) -> None:
-        import zstandard
-
-        self._file = file
-        self._error = zstandard.ZstdError
-        self._start_frame = zstandard.ZstdDecompressor().decompressobj
-        self._frame = self._start_frame()
-
-    def read1(self, size: int = -1) -> bytes:
-        while True:
-            unused = self._frame.unused_data if self._frame.eof else b""
-            if not (stored := unused or self._file.read(self._FEED_BYTES)):
-                if self._frame.eof:
-                    return b""
-                raise EOFError
-            if self._frame.eof:
-                self._frame = self._start_frame()
-            try:
-                if piece := self._frame.decompress(stored):
-                    return piece
-            except self._error as error:
-                if "dictionary mismatch" in str(error).lower():
-                    raise OrsbenchError(
-                        "is zstd data that needs its dictionary, as orca-rcd's compressed stream "
-                        "does; copy that from the device that made it, and pipe "
-                        "`zstd -dc -D DICTIONARY FILE` into `orsbench import -`"
-                    ) from error
-                raise OSError(error) from error
-
-
-_ZSTD = Compression("zstd", _Zstd, (OSError,))
-COMPRESSION_BY_MAGIC = {
-    b"\x1f\x8b": Compression(
-        "gzip", lambda file: gzip.GzipFile(fileobj=file), (gzip.BadGzipFile, zlib.error)
-    ),
-    b"\x28\xb5\x2f\xfd": _ZSTD,
-    b"\x50\x2a\x4d\x18": _ZSTD,  # a frame to be skipped, with which pzstd begins
-    b"\xfd7zXZ\0": Compression("xz", lzma.LZMAFile, (lzma.LZMAError,)),
-    **{
-        b"BZh%d1AY&SY" % level: Compression("bzip2", bz2.BZ2File, (OSError,)) for level in range(10)
-    },
-}
 
 
 class _RawFile:
