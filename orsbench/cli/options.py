@@ -37,7 +37,8 @@ TraceOutput = Annotated[
     Path | None, Option("--output", "-o", metavar="TRACE", help="Default: traces/NAME.parquet.")
 ]
 Bin = Annotated[
-    str | None, Option("--bin", metavar="TIME", help="Length of a time bin. Default: 100ms.")
+    str | None,
+    Option("--bin", metavar="TIME", help="Length of a time bin. Default: to suit the data."),
 ]
 Edges = Annotated[
     Path | None,

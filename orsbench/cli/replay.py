@@ -1,4 +1,3 @@
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,7 +27,8 @@ def replay(
     from orsbench.engine.attempt_log import run_logged
     from orsbench.engine.failures import PolicyError, raise_any
     from orsbench.engine.grid import CURVE_POINTS, run_grid
-    from orsbench.engine.settings import make_settings
+    from orsbench.engine.results import Result
+    from orsbench.engine.settings import Settings, make_settings
     from orsbench.engine.workers.pool import Workers
     from orsbench.locate import expand_traces, open_trace
     from orsbench.policies.loading.spec import resolve_policies
@@ -41,20 +41,25 @@ def replay(
         names = expand_traces(traces or ())
         if plot is not None and len(names) > MAX_PLOTTED_TRACES:
             raise OrsbenchError(f"--plot draws up to {MAX_PLOTTED_TRACES} traces; name fewer")
-        run = partial(
-            run_grid,
-            map(open_trace, names),
-            specs,
-            trace_count=len(names),
-            points=1 if plot is None else CURVE_POINTS,
-            workers=Workers(jobs, scheduler),
-            progress=progress,
-            failures=failures,
-        )
+
+        def run(settings: Settings) -> list[Result]:
+            results = run_grid(
+                map(open_trace, names),
+                specs,
+                settings,
+                trace_count=len(names),
+                points=1 if plot is None else CURVE_POINTS,
+                workers=Workers(jobs, scheduler),
+                progress=progress,
+                failures=failures,
+            )
+            if not results:  # here, so that an empty log does not replace an earlier one
+                raise_any(failures.values())
+            return results
+
         results = run(settings) if log is None else run_logged(run, settings, log, scheduler)
-    if results:
-        show(replay_document(results, settings.seed_range), output_format)
-    if results and plot is not None:
+    show(replay_document(results, settings.seed_range), output_format)
+    if plot is not None:
         from orsbench.report.plots.figure import save_figure
         from orsbench.report.plots.replay import replay_figure
 

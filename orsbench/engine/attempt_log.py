@@ -76,7 +76,10 @@ def open_part(channel: Channel, spec: PolicySpec, seed: int, folder: Path) -> It
 def run_logged(
     run: Callable[[Settings], list[Result]], settings: Settings, path: Path, scheduler: str | None
 ) -> list[Result]:
-    """Calls `run` with settings that make it keep its attempts, and writes those to `path`."""
+    """Calls `run` with settings that make it keep its attempts, and writes those to `path`.
+
+    If `run` raises, `path` is left as it was.
+    """
     if path.suffix.lower() != ".parquet":
         raise OrsbenchError(f"--log {path}: the name must end in .parquet")
     if scheduler is not None:

@@ -27,7 +27,7 @@ class Ledger:
     """Takes the blocks of attempts of one run."""
 
     def __init__(self, channel: Channel, stage: Stage, points: int) -> None:
-        self._books = _Books(channel, stage, points)
+        self._books = LossBooks(channel, stage, points)
         self._native = NativeObject(self._books)
 
     def add(self, attempts: np.ndarray) -> None:
@@ -39,7 +39,7 @@ class Ledger:
 
 
 @compiled
-class _Books:
+class LossBooks:
     """While the policy has yet to find a good rate, `waiting` is STARTING or LATE.
 
     Its attempts are then `pending`: only a policy that does get there was starting, or late.
