@@ -12,7 +12,7 @@ from orsbench.errors import OrsbenchError
 from orsbench.importers.options import ImportOptions, parse_bin
 from orsbench.importers.read import read_links
 from orsbench.importers.traces import busiest_trace, trace_name
-from orsbench.locate import expand_traces, open_one_trace, open_trace
+from orsbench.locate import expand_traces, open_only_trace, open_trace
 from orsbench.policies.loading.spec import resolve_policies
 from orsbench.trace.trace import Trace
 
@@ -128,7 +128,7 @@ def explain(
     settings = make_settings(**options)
     specs = [one_policy([policy], "--policy", settings)]
     specs += [] if against is None else [one_policy([against], "--against", settings)]
-    opened = trace if isinstance(trace, Trace) else open_one_trace(trace)
+    opened = trace if isinstance(trace, Trace) else open_only_trace(trace)
     results = run_explained(opened, specs, settings, workers_for_python(jobs, scheduler, settings))
     for warning in result_warnings(results):
         warnings.warn(warning, stacklevel=2)

@@ -1,6 +1,7 @@
-"""Writes a file whole or not at all."""
+"""Writes a file whole or not at all, and keeps the cache's files."""
 
 import contextlib
+import hashlib
 import os
 import uuid
 from collections.abc import Iterator
@@ -44,3 +45,18 @@ def cache_folder() -> Path:
     from platformdirs import user_cache_path
 
     return Path(os.environ.get("ORSBENCH_CACHE_DIR") or user_cache_path("orsbench"))
+
+
+def keep_in_cache(name: str, content: bytes) -> None:
+    """With a checksum, for `read_cached`. A failure only means that it is made again."""
+    with contextlib.suppress(OrsbenchError), write_whole(cache_folder() / name) as partial:
+        partial.write_bytes(hashlib.sha256(content).digest() + content)
+
+
+def read_cached(path: Path) -> bytes | None:
+    """None if it is missing or damaged. Damaged machine code would crash rather than fail."""
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            return stored[32:]
+    return None

@@ -11,13 +11,6 @@ from orsbench.trace.scenarios import SCENARIOS, scenario
 from orsbench.trace.trace import Trace
 
 
-def open_one_trace(name: str | Path) -> Trace:
-    names = expand_traces([name])
-    if len(names) > 1:
-        raise OrsbenchError(f"{name} holds {len(names)} traces; name one, such as {names[0]}")
-    return open_trace(names[0])
-
-
 def expand_traces(given: Sequence[str | Path]) -> list[str]:
     """A name for each trace: folders are listed, and no argument means the default traces."""
     if not given:
@@ -56,7 +49,7 @@ def open_file(path: Path) -> Trace:
     return busiest_trace(path.name, read_links([path], ImportOptions()))
 
 
-def open_only_trace(name: str) -> Trace:
+def open_only_trace(name: str | Path) -> Trace:
     """For a command that takes one trace, where a folder must hold just one."""
     first, *others = expand_traces([name])
     if others:

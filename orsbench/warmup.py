@@ -12,9 +12,9 @@ from pathlib import Path
 
 import loky
 
+from orsbench.importers.capture.records import ETHERNET, RADIOTAP
 from orsbench.policies.loading.registry import BUILT_IN
 
-_RADIOTAP, _ETHERNET = 127, 1
 _SENDER, _RECEIVER = b"\x02\0\0\0\0\x01", b"\x02\0\0\0\0\x02"
 
 
@@ -67,7 +67,7 @@ def _packets() -> list[bytes]:
 
 
 def _pcap() -> bytes:
-    parts = [struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, _RADIOTAP)]
+    parts = [struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, RADIOTAP)]
     for number, packet in enumerate(_packets()):
         parts += struct.pack("<4I", 1, 20_000 * number, len(packet), len(packet)), packet
     return b"".join(parts)
@@ -76,7 +76,7 @@ def _pcap() -> bytes:
 def _pcapng() -> bytes:
     """With an Ethernet packet too, which might have been a remote sniffer's."""
     blocks = [(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1))]
-    blocks += [(1, struct.pack("<HHI", link_type, 0, 0)) for link_type in (_RADIOTAP, _ETHERNET)]
+    blocks += [(1, struct.pack("<HHI", link_type, 0, 0)) for link_type in (RADIOTAP, ETHERNET)]
     for interface, packet in [(1, bytes(60)), *((0, packet) for packet in _packets())]:
         blocks.append((6, struct.pack("<5I", interface, 0, 0, len(packet), len(packet)) + packet))
     sizes = (struct.pack("<I", len(body) + 12) for _, body in blocks)

@@ -31,7 +31,7 @@ def explain(
     from orsbench.engine.explain import one_policy, run_explained
     from orsbench.engine.settings import make_settings
     from orsbench.engine.workers.pool import Workers
-    from orsbench.locate import open_one_trace
+    from orsbench.locate import open_only_trace
     from orsbench.report.explanation import explain_document
 
     settings = make_settings(**given)
@@ -39,7 +39,7 @@ def explain(
         specs = [one_policy(policies, "--policy", settings)]
         specs += [one_policy(against, "--against", settings)] if against else []
         workers = Workers(jobs, scheduler)
-        results = run_explained(open_one_trace(trace), specs, settings, workers, progress)
+        results = run_explained(open_only_trace(trace), specs, settings, workers, progress)
     show(explain_document(results), output_format)
     if plot is not None:
         from orsbench.report.plots.explanation import explanation_figure

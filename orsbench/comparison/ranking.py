@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orsbench.engine.intervals import half_width, t_quantile
-from orsbench.engine.results import Result
+from orsbench.engine.results import Result, best_result
 from orsbench.trace.estimator.doubt import DRAWS
 
 # Luck excuses a gap only as far as the leader's own luck goes, times this.
@@ -50,8 +50,7 @@ def gaps_to_best(results: Sequence[Result]) -> list[Gap]:
 
     No policy is tied with the best while one that did better is not.
     """
-    rivals = [result for result in results if not result.is_oracle] or results
-    best = _scores(max(rivals, key=lambda result: result.throughput_mbps.mean()))
+    best = _scores(best_result(results))
     gaps = [_gap(best, _scores(result)) for result in results]
     nearest_beaten = min((gap.behind for gap in gaps if not gap.tied), default=np.inf)
     return [gap._replace(tied=gap.behind < nearest_beaten) for gap in gaps]

@@ -133,3 +133,9 @@ def summarise(
 
 def by_trace(results: Sequence[Result]) -> list[list[Result]]:
     return [list(group) for _, group in groupby(results, lambda result: result.trace)]
+
+
+def best_result(results: Sequence[Result]) -> Result:
+    """Of those on one trace. The Oracle competes only if it is alone."""
+    rivals = [result for result in results if not result.is_oracle] or results
+    return max(rivals, key=lambda result: result.throughput_mbps.mean())

@@ -13,8 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from orsbench.errors import OrsbenchError
-from orsbench.files import cache_folder, write_whole
+from orsbench.files import cache_folder, keep_in_cache, read_cached
 from orsbench.jit import internals
 
 # In the name of a type whose code cannot be shown to be unchanged, so that it is never kept.
@@ -36,12 +35,10 @@ class MachineCodeCache:
         installed = [] if os.environ.get("ORSBENCH_NO_PREBUILD") else [INSTALLED_FOLDER]
         for folder in cache_folder(), *installed:
             with contextlib.suppress(Exception):
-                stored = (folder / name).read_bytes()
-                # Damaged machine code would crash rather than fail to load.
-                if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                    result = rebuild(stored[32:])
+                if code := read_cached(folder / name):
+                    result = rebuild(code)
                     if folder == INSTALLED_FOLDER:
-                        _keep(name, stored)
+                        keep_in_cache(name, code)
                     return result
         classes = [kind.class_name for kind in signature if hasattr(kind, "class_name")]
         _log.info("compiling %s (first use only)", classes[0] if classes else self._description)
@@ -49,18 +46,12 @@ class MachineCodeCache:
 
     def save(self, signature: Any, processor: object, serialise: Callable[[], bytes]) -> None:
         if UNPROVEN not in str(signature):
-            code = serialise()
-            _keep(self._file_name(signature, processor), hashlib.sha256(code).digest() + code)
+            keep_in_cache(self._file_name(signature, processor), serialise())
 
     def _file_name(self, signature: Any, processor: object) -> str:
         key = (self._code_digest, [str(kind) for kind in signature], processor)
         name = hashlib.sha256(repr((key, _toolchain())).encode()).hexdigest()[:40]
         return f"{name}.bin"
-
-
-def _keep(name: str, stored: bytes) -> None:
-    with contextlib.suppress(OrsbenchError), write_whole(cache_folder() / name) as partial:
-        partial.write_bytes(stored)
 
 
 @cache

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from orsbench.errors import OrsbenchError
+from orsbench.jit.provenance import is_users
 from orsbench.wifi.link import Link
 
 
@@ -35,7 +36,7 @@ class Policy:
 
 def needs_own_process(cls: type[Policy]) -> bool:
     """Whether it may crash, spin or use globals, so that it must have a process to itself."""
-    return cls._orsbench_foreign or not (cls.__module__ or "").startswith("orsbench.")
+    return cls._orsbench_foreign or is_users(cls)
 
 
 def require(condition: bool, message: str) -> None:

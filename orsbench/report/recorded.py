@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from orsbench.engine.channel import TraceFacts
-from orsbench.engine.results import Result
+from orsbench.engine.results import Result, best_result
 from orsbench.report.caveats import bears_a_ranking
 from orsbench.report.document import Section, short_names
 
@@ -50,7 +50,7 @@ def recorded_share(result: Result) -> float | None:
 
 def recorded_notes(results: Sequence[Result]) -> list[str]:
     """To go under the table of one trace."""
-    best = _best(results)
+    best = best_result(results)
     recorded, fraction = best.trace.recorded, gain(best)
     if recorded.throughput_mbps is None:
         unsaturated = "The recorded link was not saturated; these results are for a full queue."
@@ -83,7 +83,7 @@ def recorded_sections(groups: Sequence[Sequence[Result]]) -> list[Section]:
             cell = f"({number})"
         best_first = sorted(group, key=lambda result: -result.throughput_mbps.mean())
         head = short[trace.name], "-" if mbps is None else f"{mbps:,.2f}"
-        for result in best_first if in_full and not reason else [_best(group)]:
+        for result in best_first if in_full and not reason else [best_result(group)]:
             replayed = f"{result.throughput_mbps.mean():,.2f}"
             rows.append((*head, result.policy, replayed, cell or gain_cell(result)))
             head = "", ""
@@ -93,8 +93,3 @@ def recorded_sections(groups: Sequence[Sequence[Result]]) -> list[Section]:
     return [Section("Against what was recorded", [intro], headers, "lrlrr", rows, notes)] * bool(
         rows
     )
-
-
-def _best(results: Sequence[Result]) -> Result:
-    rivals = [result for result in results if not result.is_oracle] or results
-    return max(rivals, key=lambda result: result.throughput_mbps.mean())

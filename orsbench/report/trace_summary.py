@@ -29,7 +29,7 @@ def rate_records(trace: Trace) -> list[dict[str, Any]]:
 
 
 def trace_data(trace: Trace, support: Support) -> dict[str, Any]:
-    origin, room = trace.origin, headroom(trace)
+    origin, room = trace.origin, None if support.ceiling_known else headroom(trace)
     return {
         "source": origin.source,
         "format": origin.format,

@@ -5,7 +5,7 @@ from math import ceil
 from typing import NamedTuple
 
 from orsbench.trace.ceiling import Headroom, headroom
-from orsbench.trace.estimator.estimate import draws_per_frame
+from orsbench.trace.estimator.doubt import independent_draws
 from orsbench.trace.trace import Origin, Trace
 from orsbench.units import plural
 
@@ -59,7 +59,7 @@ def _flaw(trace: Trace) -> tuple[str, str] | None:
         )
     if trace.duration_s < _SHORTEST_S:
         return TOO_SHORT, f"{trace.duration_s:g} s shows only how policies start. {_RECORD_LONGER}"
-    if (draws := _draws(trace)) < _FEWEST_DRAWS:
+    if (draws := round(independent_draws(trace).sum())) < _FEWEST_DRAWS:
         return FEW_ATTEMPTS, (
             f"Frames in an aggregate share their fate, so {attempts:,} attempts are worth "
             f"{draws}, which cannot tell the rates apart. {_RECORD_LONGER}"
@@ -70,12 +70,6 @@ def _flaw(trace: Trace) -> tuple[str, str] | None:
             "and how to take a better one."
         )
     return None
-
-
-def _draws(trace: Trace) -> int:
-    burst = trace.conditions.burst if trace.conditions else None
-    worth = draws_per_frame(trace.attempts, trace.transmissions, 1 if burst is None else burst)
-    return round((trace.attempts * worth).sum())
 
 
 def _is_biased(origin: Origin) -> bool:

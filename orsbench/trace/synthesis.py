@@ -21,13 +21,12 @@ from orsbench.trace.scenarios import (
 )
 from orsbench.trace.trace import STATIONARY_DURATION_S, Trace
 from orsbench.units import parse_numbers, plural
-from orsbench.wifi.conditions import DEFAULT_AGGREGATE_FRAMES, Conditions
+from orsbench.wifi.conditions import DEFAULT_AGGREGATE_FRAMES, NONE_GIVEN, Conditions
 from orsbench.wifi.error_model import MAX_SPREAD_DB
 from orsbench.wifi.rates import Rate, mcs_rate, mcs_rates, rates_by_speed
 
 _PHY_BY_STANDARD = {"n": "ht", "ac": "vht", "ax": "he", "be": "eht"}
 _BINS_PER_DOPPLER_PERIOD = 50
-_USUAL = Conditions()
 
 
 class SnrLog(NamedTuple):
@@ -60,7 +59,7 @@ class Order:
     bin: float | None = None
 
 
-def synthesise(name: str, order: Order, given: Conditions = _USUAL) -> Trace:
+def synthesise(name: str, order: Order, given: Conditions = NONE_GIVEN) -> Trace:
     name = name.lower()
     if name not in SCENARIOS and name not in _KINDS:
         raise OrsbenchError(

@@ -8,7 +8,7 @@ from orsbench.importers.capture import frames as fr
 from orsbench.importers.capture import rate_keys, udp
 from orsbench.importers.capture.integers import address, u8
 from orsbench.importers.capture.records import BARE_WIFI, COOKED, MAX_INTERFACES, Chunk
-from orsbench.importers.capture.remote_headers import NO_RATE_NAMED, WRAPPER, read_wrapper
+from orsbench.importers.capture.remote_headers import WRAPPER, read_wrapper
 from orsbench.jit.kernel import kernel
 
 _QOS_DATA, _BLOCK_ACK = 0x88, 0x94
@@ -58,14 +58,15 @@ def _doubt_rates(data: np.ndarray, found: np.ndarray) -> None:
     # Between 802.11n stations, 54 Mbit/s is also MCS 3, and 130 overflows a byte to read as 2.
     paired = found["pair"] != 0
     newer = _common(found["pair"], found["shows_mcs"], _SIGNS_SHARE, _FEWEST_SIGNS)
-    found["rate_key"][(paired & newer) | (found["rate_key"] == rate_keys.MISSING)] = NO_RATE_NAMED
+    doubtful = (paired & newer) | (found["rate_key"] == rate_keys.MISSING)
+    found["rate_key"][doubtful] = rate_keys.UNNAMED
     # Aruba gives an access point's own frames a full signal and no checksum. They were not
     # heard on the air, so nothing shows how often they were sent.
     whole = found["end"] - found["at"] == found["original_bytes"]
     rows = np.flatnonzero(found["full_signal"] & whole)
     places = found[["at", "end"]][rows].tolist()
     own = np.array([zlib.crc32(data.data[at:end]) != _SOUND_CRC for at, end in places], bool)
-    found["rate_key"][rows[own]], found["flags"][rows[own]] = NO_RATE_NAMED, 0
+    found["rate_key"][rows[own]], found["flags"][rows[own]] = rate_keys.UNNAMED, 0
 
 
 def _times_heard_ns(

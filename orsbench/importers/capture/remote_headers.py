@@ -33,7 +33,6 @@ WRAPPER = np.dtype(
     ],
     align=True,
 )
-NO_RATE_NAMED = rate_keys.UNNAMED
 _LEGACY_HALF_MBPS = (2, 4, 11, 22, 12, 18, 24, 36, 48, 72, 96, 108)
 _SHORTEST_FRAME_BYTES, _LONGEST_FRAME_BYTES, _FCS_BYTES = 10, 11_454, 4
 
@@ -81,7 +80,7 @@ def _wrap(row: np.void, link_type: int, at: int, original_bytes: int) -> None:
 
 
 def _note_speed(row: np.void, half_mbps: int) -> None:
-    row["speed_only"], row["rate_key"] = True, NO_RATE_NAMED
+    row["speed_only"], row["rate_key"] = True, rate_keys.UNNAMED
     if half_mbps in _LEGACY_HALF_MBPS:
         row["rate_key"] = rate_keys.legacy_key(half_mbps)
     else:
@@ -154,7 +153,7 @@ def _peek_rate(value: int, bits: int, row: np.void) -> None:
     if not bits & (_MCS | _VHT | _HE | _EHT):
         _note_speed(row, value)
         if width or bits & (_HALF_GUARD | _AGGREGATE):
-            row["rate_key"], row["shows_mcs"] = NO_RATE_NAMED, True
+            row["rate_key"], row["shows_mcs"] = rate_keys.UNNAMED, True
         return
     row["flags"] |= fr.RATE_ASSUMED * (bits & (_HALF_GUARD | _FULL_GUARD | _QUARTER_GUARD) == 0)
     if bits & (_HE | _EHT):

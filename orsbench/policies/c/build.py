@@ -1,6 +1,5 @@
 """Builds a policy's C source with the system's compiler."""
 
-import contextlib
 import hashlib
 import os
 import shlex
@@ -11,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from orsbench.errors import OrsbenchError
-from orsbench.files import cache_folder, write_whole
+from orsbench.files import cache_folder, keep_in_cache, read_cached
 
 INCLUDE_FOLDER = Path(__file__).with_name("include")
 # A function that nobody defines must fail the build, not the run.
@@ -37,16 +36,13 @@ def build_library(source: Path, flags: Sequence[str] = ()) -> bytes:
     program = Path(shutil.which(command[0]) or "").resolve().stat()
     described = repr((command, program.st_size, program.st_mtime_ns)).encode()
     digest = hashlib.sha256(described + _run([*command, "-E"])).hexdigest()
-    kept = cache_folder() / f"{digest[:40]}.c.bin"
-    with contextlib.suppress(OSError):
-        stored = kept.read_bytes()
-        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            return stored[32:]
+    name = f"{digest[:40]}.c.bin"
+    if library := read_cached(cache_folder() / name):
+        return library
     with tempfile.TemporaryDirectory() as folder:
         _run([*command, "-shared", "-o", f"{folder}/policy.so", "-lm"])
         library = Path(folder, "policy.so").read_bytes()
-    with contextlib.suppress(OrsbenchError), write_whole(kept) as partial:
-        partial.write_bytes(hashlib.sha256(library).digest() + library)
+    keep_in_cache(name, library)
     return library
 
 

@@ -14,6 +14,13 @@ _INFERENCE_DRAWS, _STRETCH_S = 6.0, 0.5
 _WIDEST_LOG_ODDS = 1.5
 
 
+def independent_draws(trace: Trace) -> np.ndarray:
+    """By bin and rate. Where the burst is unknown, an aggregate counts once."""
+    burst = trace.conditions.burst if trace.conditions else None
+    worth = draws_per_frame(trace.attempts, trace.transmissions, 1 if burst is None else burst)
+    return trace.attempts * worth
+
+
 class Doubt:
     """The error of a trace's estimate has two parts.
 
@@ -24,9 +31,7 @@ class Doubt:
     def __init__(self, trace: Trace) -> None:
         from scipy.special import betaincinv
 
-        burst = trace.conditions.burst if trace.conditions else None
-        worth = draws_per_frame(trace.attempts, trace.transmissions, 1 if burst is None else burst)
-        draws = trace.attempts * worth
+        draws = independent_draws(trace)
         self._probability, self._draws = trace.probability, draws.sum(axis=0)
         self._ladders = [np.array(ladder) for ladder in indices_by_mode(trace.rates).values()]
         weights = draws + 1e-9
